@@ -1,0 +1,27 @@
+// Package shm is a file that processes share through memory mappings. It holds all of the
+// project's unsafe code, assembly and system calls, and knows nothing of tables.
+//
+// # Glossary
+//
+//   - word: 8 bytes, aligned, little-endian. Positions in a region count words.
+//   - region: a bounded run of words in a mapping.
+//   - mapping: part of the file, mapped shared. It never moves.
+//   - reserve, punch: give a range of the file its pages, and take them back.
+//   - lock: an open-file-description lock on one byte. The kernel drops it when its owner dies.
+//   - guard: a scope in which a memory fault or an access out of bounds is an error, not a crash.
+//   - step: one access to shared memory, or one system call.
+//
+// # Design
+//
+// The file's bytes are untrusted and the file can shrink at any time, so every access is bounded
+// and must run inside a guard.
+//
+// Readers do not announce themselves, so [File.Close] cannot know when the last one has left.
+// It replaces each mapping with inaccessible memory, which turns a late read into a fault. The
+// addresses go back to the system when the garbage collector finds the [Mapping] unreachable.
+//
+// With the build tag lfhashhook, every step first calls one hook. Tests use it to schedule, kill
+// and inject faults. Without the tag it compiles to nothing.
+//
+// The package serves lfhash and makes no promise of compatibility to other importers.
+package shm

@@ -1,0 +1,64 @@
+package shm
+
+import (
+	"errors"
+	"fmt"
+)
+
+// reserveStep bounds one call of fallocate. On older kernels any signal, the Go runtime's own
+// included, makes tmpfs undo the whole call, so a long one might never end.
+const reserveStep = 4 << 20
+
+// Reserve gives the range its pages, so that no store to it can fail, and lengthens the file if
+// need be. It changes no byte. After an error, part of the range may have pages.
+func (f *File) Reserve(offset, n int64) error {
+	for end := offset + n; offset < end; offset += reserveStep {
+		step := min(reserveStep, end-offset)
+		err := f.call(OpReserve, offset, step, func() error { return sysReserve(f.fd, offset, step) })
+		if err != nil {
+			return noSpace(lacking(err, "cannot reserve pages (fallocate)"))
+		}
+	}
+	return nil
+}
+
+// Punch frees the pages of the range, which then reads as zeros.
+func (f *File) Punch(offset, n int64) error {
+	err := f.call(OpPunch, offset, n, func() error { return sysPunch(f.fd, offset, n) })
+	return noSpace(lacking(err, "cannot free pages (fallocate with PUNCH_HOLE)"))
+}
+
+// NextData returns the first offset from the given one on that is not in a hole, if there is one.
+func (f *File) NextData(offset int64) (data int64, found bool, err error) {
+	err = f.call(OpSeek, offset, 0, func() (err error) {
+		data, found, err = sysNextData(f.fd, offset)
+		return err
+	})
+	return data, found, err
+}
+
+// Space describes a filesystem. Total is 0 if it has no known limit.
+type Space struct {
+	Free, Total int64
+	magic       uint32
+}
+
+// Space returns the size of the file's filesystem.
+func (f *File) Space() (space Space, err error) {
+	err = f.call(OpStatfs, 0, 0, func() (err error) {
+		space, err = sysSpace(f.fd)
+		return err
+	})
+	return space, err
+}
+
+// InMemory reports whether the file is on tmpfs.
+func (f *File) InMemory() bool { return f.inMemory }
+
+// lacking explains err if it means that the filesystem lacks a feature.
+func lacking(err error, what string) error {
+	if unsupported(err) {
+		return fmt.Errorf("%w: its filesystem %s: %w; use tmpfs, ext4 or XFS", errors.ErrUnsupported, what, err)
+	}
+	return err
+}

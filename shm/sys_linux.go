@@ -1,0 +1,162 @@
+//go:build amd64 || arm64
+
+package shm
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strconv"
+	"unsafe"
+
+	"github.com/edsrzf/mmap-go"
+	"golang.org/x/sys/unix"
+)
+
+func isOneOf(err error, errnos ...unix.Errno) bool {
+	for _, errno := range errnos {
+		if errors.Is(err, errno) {
+			return true
+		}
+	}
+	return false
+}
+
+func interrupted(err error) bool    { return isOneOf(err, unix.EINTR) }
+func lockBusy(err error) bool       { return isOneOf(err, unix.EAGAIN, unix.EACCES) }
+func outOfAddresses(err error) bool { return isOneOf(err, unix.ENOMEM) }
+
+// noSpace translates the kernel's ways of refusing pages. Other errors pass.
+func noSpace(err error) error {
+	switch {
+	case isOneOf(err, unix.ENOSPC):
+		return ErrNoSpace
+	case isOneOf(err, unix.EDQUOT, unix.ENOMEM):
+		return ErrQuota
+	case isOneOf(err, unix.EFBIG):
+		return ErrTooBig
+	}
+	return err
+}
+
+func unsupported(err error) bool {
+	return isOneOf(err, unix.EOPNOTSUPP, unix.ENOSYS, unix.ENOLCK, unix.ENODEV, unix.EINVAL)
+}
+
+func sysOpen(path string, writable bool) (*os.File, error) {
+	// Opening a device or a pipe can block or have effects of its own, so look first.
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, ErrNotRegular
+	}
+	flag := os.O_RDONLY
+	if writable {
+		flag = os.O_RDWR
+	}
+	return os.OpenFile(path, flag|unix.O_NONBLOCK|unix.O_NOCTTY, 0)
+}
+
+const descriptors = "/proc/self/fd/"
+
+// sysCreate prefers a file with no name, of which a killed creator leaves nothing behind.
+func sysCreate(path string) (f *os.File, temp string, err error) {
+	dir, _ := filepath.Split(path)
+	dir += "."
+	if unix.Access(descriptors, unix.X_OK) == nil {
+		if f, err = os.OpenFile(dir, os.O_RDWR|unix.O_TMPFILE, 0o600); err == nil {
+			return f, "", nil
+		}
+	}
+	if f, err = os.CreateTemp(dir, ".lfhash-new-*"); err != nil {
+		return nil, "", err
+	}
+	return f, f.Name(), nil
+}
+
+func sysLink(fd int, temp, path string) error {
+	if temp == "" {
+		temp = descriptors + strconv.Itoa(fd)
+	}
+	return unix.Linkat(unix.AT_FDCWD, temp, unix.AT_FDCWD, path, unix.AT_SYMLINK_FOLLOW)
+}
+
+func sysStat(fd int, path string) (Info, error) {
+	var own, named unix.Stat_t
+	if err := unix.Fstat(fd, &own); err != nil {
+		return Info{}, err
+	}
+	info := Info{Size: own.Size, Allocated: own.Blocks * 512, Identity: own.Ino ^ own.Dev<<40}
+	// Inode numbers are reused; birth times, where the filesystem has them, tell the files apart.
+	var x unix.Statx_t
+	if unix.Statx(fd, "", unix.AT_EMPTY_PATH, unix.STATX_BTIME, &x) == nil && x.Mask&unix.STATX_BTIME != 0 {
+		info.Identity += uint64(x.Btime.Sec)*1e9 + uint64(x.Btime.Nsec)
+	}
+	if err := unix.Stat(path, &named); err == nil {
+		info.Detached = named.Ino != own.Ino || named.Dev != own.Dev
+	} else {
+		info.Detached = own.Nlink == 0 || isOneOf(err, unix.ENOENT, unix.ENOTDIR)
+	}
+	return info, nil
+}
+
+func sysSpace(fd int) (Space, error) {
+	var st unix.Statfs_t
+	err := unix.Fstatfs(fd, &st)
+	return Space{Free: int64(st.Bavail) * st.Bsize, Total: int64(st.Blocks) * st.Bsize, magic: uint32(st.Type)}, err
+}
+
+func sysReserve(fd int, offset, n int64) error { return unix.Fallocate(fd, 0, offset, n) }
+
+func sysPunch(fd int, offset, n int64) error {
+	return unix.Fallocate(fd, unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, offset, n)
+}
+
+func sysNextData(fd int, offset int64) (int64, bool, error) {
+	data, err := unix.Seek(fd, offset, unix.SEEK_DATA)
+	if isOneOf(err, unix.ENXIO) {
+		return 0, false, nil
+	}
+	return data, err == nil, err
+}
+
+func sysLock(fd int, offset int64) error {
+	return unix.FcntlFlock(uintptr(fd), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: offset, Len: 1})
+}
+
+func sysUnlock(fd int, offset, n int64) error {
+	return unix.FcntlFlock(uintptr(fd), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_UNLCK, Start: offset, Len: n})
+}
+
+func sysLocked(fd int, offset, n int64) (bool, error) {
+	lock := unix.Flock_t{Type: unix.F_RDLCK, Start: offset, Len: n}
+	err := unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, &lock)
+	return err == nil && lock.Type != unix.F_UNLCK, err
+}
+
+func sysMap(f *os.File, offset, n int64, writable, onDisk bool) ([]byte, error) {
+	prot := mmap.RDONLY
+	if writable {
+		prot = mmap.RDWR
+	}
+	mem, err := mmap.MapRegion(f, int(n), prot, 0, offset)
+	if err == nil && onDisk {
+		// Read-ahead would fill the page cache with the holes around a table, and a store to a
+		// large folio allocates all of its blocks, reserved or not.
+		_ = unix.Madvise(mem, unix.MADV_RANDOM)
+	}
+	return mem, err
+}
+
+func sysPopulate(mem []byte) error { return unix.Madvise(mem, unix.MADV_POPULATE_WRITE) }
+
+func sysPark(mem []byte) error {
+	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(unsafe.SliceData(mem)), uintptr(len(mem)), unix.PROT_NONE,
+		unix.MAP_FIXED|unix.MAP_PRIVATE|unix.MAP_ANONYMOUS|unix.MAP_NORESERVE)
+	return err
+}
+
+func sysUnmap(mem mmap.MMap) error { return mem.Unmap() }
+
+func addressSpaceLimited() bool {
+	var limit unix.Rlimit
+	return unix.Getrlimit(unix.RLIMIT_AS, &limit) == nil && limit.Cur != unix.RLIM_INFINITY
+}
