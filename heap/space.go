@@ -1,0 +1,75 @@
+package heap
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/lfhash/store/shm"
+)
+
+// ErrFull is wrapped by every refusal of pages.
+var ErrFull = errors.New("store is full")
+
+var errTableLimit = fmt.Errorf("%w: one shard has reached its limit of %s (dump it into a store with more shards)",
+	ErrFull, size(MaxPages.Bytes()))
+
+// largeRequest is the size from which a request is compared with the free space first. Trying it
+// would take the filesystem's last pages from everyone else for a while.
+const largeRequest Pages = 1024
+
+// admit returns ErrFull if that many more pages plainly do not fit. It reserves nothing.
+func (h *Heap) admit(pages Pages) error {
+	if err := h.underCap(pages); err != nil || pages < largeRequest {
+		return err
+	}
+	space, err := h.file.Space()
+	if err == nil && space.Total > 0 && space.Free < pages.Bytes() {
+		return filesystemFull(h.file, space)
+	}
+	return err
+}
+
+func (h *Heap) underCap(more Pages) error {
+	if h.maxSize == 0 {
+		return nil
+	}
+	if _, allocated := h.Usage(); allocated+more.Bytes() > h.maxSize {
+		return fmt.Errorf("%w: the write would take it past its MaxSize of %s (delete keys, or dump it into a larger store)",
+			ErrFull, size(h.maxSize))
+	}
+	return nil
+}
+
+// Explain turns a refusal of space for file into ErrFull with its cause. Other errors pass.
+func Explain(file *shm.File, err error) error {
+	if errors.Is(err, shm.ErrNoSpace) && file != nil {
+		if space, statErr := file.Space(); statErr == nil && space.Total > 0 {
+			return filesystemFull(file, space)
+		}
+	}
+	if errors.Is(err, shm.ErrNoSpace) || errors.Is(err, shm.ErrQuota) || errors.Is(err, shm.ErrTooBig) {
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	return err
+}
+
+func filesystemFull(file *shm.File, space shm.Space) error {
+	advice := "free some space, or delete keys"
+	if file.InMemory() {
+		advice = "in Docker, raise --shm-size"
+	}
+	return fmt.Errorf("%w: its filesystem has %s of %s free (%s)", ErrFull, size(space.Free), size(space.Total), advice)
+}
+
+// size is a number of bytes that prints in binary units.
+type size int64
+
+func (s size) String() string {
+	units := []string{"B", "KiB", "MiB", "GiB", "TiB"}
+	n := float64(s)
+	for n >= 1024 && len(units) > 1 {
+		n, units = n/1024, units[1:]
+	}
+	return strings.TrimSuffix(fmt.Sprintf("%.1f", n), ".0") + " " + units[0]
+}
