@@ -1,0 +1,96 @@
+package lfhash
+
+import (
+	"fmt"
+
+	"github.com/lfhash/store/heap"
+	"github.com/lfhash/store/shm"
+)
+
+// This file deals with what can happen to a store while no process has it open: a reboot, after
+// which pages of different moments may lie side by side, and a copy, which drops reserved pages.
+
+func (s *Store) verifiedUnder(boot shm.BootID) bool {
+	return boot != shm.BootID{} && boot == shm.BootID{s.words.Load(wordBoot), s.words.Load(wordBoot + 1)}
+}
+
+func (s *Store) recordBoot(boot shm.BootID) {
+	s.words.Store(wordBoot, boot[0])
+	s.words.Store(wordBoot+1, boot[1])
+}
+
+// verifyAfterBoot checks the file if this is its first writer since boot.
+// Some containers invent their boot id, so others may be writing: it resets nothing.
+func (s *Store) verifyAfterBoot() error {
+	boot := shm.Boot()
+	if s.verifiedUnder(boot) {
+		return nil
+	}
+	// A seat is taken only after this check, so a locked one proves that the file has passed it.
+	if inUse, err := s.file.Locked(seatLock(0), int64(s.seats)); inUse || err != nil {
+		return err
+	}
+	if err := s.check(nil); err != nil {
+		return fmt.Errorf("checked after a reboot: %w (lfhash dump --salvage reads what is left)", err)
+	}
+	// Reservations may not have reached the disk. This makes some writer run reaffirm to its end.
+	s.words.Store(wordIdentity, 0)
+	s.recordBoot(boot)
+	return nil
+}
+
+func (s *Store) reserveControl() error {
+	return heap.Explain(s.file, s.file.Reserve(0, s.layout.controlBytes()))
+}
+
+// probePunch refuses a filesystem on which a store could never shrink.
+func (s *Store) probePunch() error { return s.file.Punch(s.heap.Start-heap.PageSize, heap.PageSize) }
+
+// reaffirm reserves every slab's pages again, unless this is the file that the marks describe.
+func (w *seat) reaffirm() error {
+	s := w.store
+	reserved, _ := s.heap.Usage()
+	info, err := s.file.Stat()
+	if err != nil {
+		return err
+	}
+	// A copy over the original keeps the identity, but shows in the size.
+	if s.words.Load(wordIdentity) == info.Identity && info.Allocated >= reserved-s.heap.Start+s.layout.controlBytes() {
+		return nil
+	}
+	shm.Mark("reaffirm", 0)
+	if err := s.probePunch(); err != nil {
+		return err
+	}
+	for _, free := range w.survey().free {
+		if w.claim(free.index, 0) {
+			if s.heap.Reaffirm(free.index) != nil {
+				err = s.heap.DeAlloc(free.index, 0)
+			}
+			w.letGo()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for shard := range s.shardCount() {
+		if err := w.inShard(shard, w.reaffirmTables); err != nil {
+			return err
+		}
+	}
+	s.words.Store(wordIdentity, info.Identity)
+	return nil
+}
+
+func (w *seat) reaffirmTables(l *lease) error {
+	s := w.store
+	if err := s.heap.Reaffirm(l.index()); err != nil || s.next.Load(l.index()) == 0 {
+		return err
+	}
+	i, held, err := w.holdNext(l)
+	if held {
+		err = s.heap.Reaffirm(i)
+		w.letGo()
+	}
+	return err
+}

@@ -1,0 +1,111 @@
+package lfhash
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/lfhash/store/shm"
+)
+
+// FormatVersion is the version of the file format that this release writes.
+const FormatVersion = 1
+
+// The two magics differ in one byte, so that no read can see a mixture of them.
+const (
+	magicReady    = "lfhash\x00R"
+	magicCreating = "lfhash\x00C"
+	magicSize     = len(magicReady)
+	headerSize    = 64
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func checksum(b []byte) uint32 { return crc32.Checksum(b, castagnoli) }
+
+// header is the part of the file that never changes.
+type header struct {
+	shards, seats uint32
+	maxSize       int64
+	seed          uint64
+}
+
+func (h header) encode() []byte {
+	b := make([]byte, headerSize)
+	copy(b, magicReady)
+	binary.LittleEndian.PutUint32(b[8:], FormatVersion)
+	binary.LittleEndian.PutUint32(b[16:], h.shards)
+	binary.LittleEndian.PutUint32(b[20:], h.seats)
+	binary.LittleEndian.PutUint64(b[24:], uint64(h.maxSize))
+	binary.LittleEndian.PutUint64(b[32:], h.seed)
+	binary.LittleEndian.PutUint32(b[60:], checksum(b[:60]))
+	return b
+}
+
+func (h header) plausible() bool {
+	return h.shards >= 1 && h.shards <= MaxShards && h.shards&(h.shards-1) == 0 &&
+		h.seats >= 1 && h.seats <= MaxSeats && h.maxSize >= 0
+}
+
+// fileState is what the first bytes of a file say about it.
+type fileState uint8
+
+const (
+	stateForeign fileState = iota
+	stateEmpty
+	stateCreating
+	stateReady
+)
+
+func readState(file *shm.File) (fileState, error) {
+	magic := make([]byte, magicSize)
+	n, err := file.ReadAt(magic, 0)
+	switch string(magic[:n]) {
+	case "":
+		return stateEmpty, err
+	case magicCreating:
+		return stateCreating, err
+	case magicReady:
+		return stateReady, err
+	}
+	return stateForeign, err
+}
+
+// readHeader reads the header of a file whose state is ready.
+func readHeader(file *shm.File) (header, error) {
+	b := make([]byte, headerSize)
+	n, err := file.ReadAt(b, 0)
+	if err != nil {
+		return header{}, err
+	}
+	h := header{
+		shards:  binary.LittleEndian.Uint32(b[16:]),
+		seats:   binary.LittleEndian.Uint32(b[20:]),
+		maxSize: int64(binary.LittleEndian.Uint64(b[24:])),
+		seed:    binary.LittleEndian.Uint64(b[32:]),
+	}
+	version, flags := binary.LittleEndian.Uint32(b[8:]), binary.LittleEndian.Uint32(b[12:])
+	switch {
+	case n < headerSize:
+		return h, corruptf("the file ends inside its header")
+	case version > FormatVersion:
+		return h, fmt.Errorf("%w: it has version %d, and this release reads up to %d; upgrade lfhash",
+			ErrVersion, version, FormatVersion)
+	case flags != 0:
+		return h, fmt.Errorf("%w: it uses features (flags %#x) that this release lacks; upgrade lfhash", ErrVersion, flags)
+	case binary.LittleEndian.Uint32(b[60:]) != checksum(b[:60]):
+		return h, corruptf("the file header fails its checksum")
+	case version == 0 || !h.plausible():
+		return h, corruptf("the file header holds impossible values")
+	}
+	return h, nil
+}
+
+// flippedVersion reports whether the header's checksum is right for this version and no flags, so
+// that others in their place are damage and not a later release.
+func flippedVersion(file *shm.File) bool {
+	b := make([]byte, headerSize)
+	_, err := file.ReadAt(b, 0)
+	binary.LittleEndian.PutUint64(b[8:], FormatVersion)
+	return err == nil && binary.LittleEndian.Uint32(b[60:]) == checksum(b[:60])
+}

@@ -1,0 +1,158 @@
+package lfhash
+
+import "time"
+
+// Stats summarises a store. On a store in use the figures come from slightly different moments.
+type Stats struct {
+	// FormatVersion, Shards, Seats and MaxSize were fixed when the file was created.
+	FormatVersion int
+	Shards        int
+	Seats         int
+	MaxSize       int64
+
+	// Entries is what [Store.Len] returns.
+	Entries int
+	// LiveBytes is the size of the entries' records: keys, values, record headers and padding.
+	LiveBytes int64
+	// AllocatedBytes is the memory or disk that the file takes, as du shows it.
+	AllocatedBytes int64
+	// ApparentBytes is the length of the sparse file, as ls -l shows it.
+	ApparentBytes int64
+	// Slots counts the slots of all current tables.
+	Slots int64
+	// Load is the share of those slots that hold an entry or a deletion mark.
+	Load float64
+
+	// Migrations counts the tables replaced since the file was created, by Clear too.
+	Migrations uint64
+	// Migrating counts the shards whose migration has begun and not ended.
+	Migrating int
+
+	// Processes counts the live processes that have the store open for writing.
+	// Read-only handles leave no trace in the file.
+	Processes int
+	// SeatsInUse counts the seats that those processes hold.
+	SeatsInUse int
+	// DeadSeats counts the seats whose owner died and that nobody has reaped yet.
+	DeadSeats int
+
+	// Detached reports that the path given to Open no longer leads to this store's file:
+	// it was unlinked, renamed or replaced.
+	Detached bool
+}
+
+// State is the algorithm's shared state, under the paper's names. See [Store.Inspect].
+type State struct {
+	// Shards has one element for each shard, in order.
+	Shards []ShardState
+	// Indices lists, in order, the indices that have a table, pages or a seat in them.
+	Indices []IndexState
+	// Seats lists, in order, the seats that are taken or whose dead owner is not yet reaped.
+	Seats []SeatState
+}
+
+// ShardState describes one shard and its current table.
+type ShardState struct {
+	Shard int
+	// CurrInd is the index of the current table.
+	CurrInd int
+	// Generation counts the tables that this shard has replaced.
+	Generation uint64
+	Table      TableState
+	// Migration is nil unless next[CurrInd] names a successor.
+	Migration *MigrationState
+}
+
+// TableState holds the counters of a current table.
+type TableState struct {
+	// Size is the number of slots, and Bound the most that may be occupied.
+	Size, Bound int
+	// Occ counts the occupied slots, and Dels those of them that hold a deletion mark.
+	Occ, Dels int
+	// ArenaBytes is the room for records, UsedBytes the part handed out to writers,
+	// and LiveBytes the part that entries still point to.
+	ArenaBytes, UsedBytes, LiveBytes int64
+	// Sealed reports that the table hands out no more room, because a migration is starting.
+	Sealed bool
+}
+
+// MigrationState is the progress of an unfinished migration.
+type MigrationState struct {
+	// To is the index of the successor.
+	To int
+	// Of the old table's Chunks, Tagged are frozen and counted, and Moved are in the successor.
+	Chunks, Tagged, Moved int
+}
+
+// Role says what an index is used for.
+type Role string
+
+// The roles of an index.
+const (
+	// RoleCurrent is a shard's current table.
+	RoleCurrent Role = "current"
+	// RoleNext is the successor that a migration is filling.
+	RoleNext Role = "next"
+	// RoleHeld is neither, but a seat is in it: a table being built, or a retired one.
+	RoleHeld Role = "held"
+	// RoleGarbage is a retired table that nobody holds. The next collection frees it.
+	RoleGarbage Role = "garbage"
+	// RoleSpare has no table, but keeps its pages for the next one.
+	RoleSpare Role = "spare"
+)
+
+// IndexState describes one index: its elements of the paper's H, busy, prot and next.
+type IndexState struct {
+	Index int
+	Role  Role
+	// H is the file offset of the index's table, or 0 if it has none.
+	H int64
+	// Size is the number of slots of that table.
+	Size int
+	// Busy lists the seats that are in this index.
+	Busy []int
+	// ProtShard is the shard that the index was last claimed for, and ProtGeneration
+	// counts its claims.
+	ProtShard      int
+	ProtGeneration uint64
+	// Next is the index of the table's successor, or 0.
+	Next int
+	// AllocatedBytes is the most that the index's slab may take.
+	AllocatedBytes int64
+}
+
+// SeatState describes one seat: one of the paper's P processes.
+type SeatState struct {
+	Seat int
+	// Alive reports that some process holds the seat's lock. A stopped process is alive.
+	Alive bool
+	// PID, Program and Since are what the owner wrote about itself, for display only.
+	// The PID belongs to the owner's PID namespace, and Program may hold any bytes.
+	PID     int
+	Program string
+	Since   time.Time
+	// Busy names the table that the seat is in, then the one it builds or fills; 0 is none.
+	Busy [2]int
+}
+
+// Entry is a key with its value and expiry.
+type Entry struct {
+	Key, Value []byte
+	// Expires is the zero time if the entry never expires.
+	Expires time.Time
+}
+
+// Progress is told how many of a store's shards a long call has finished.
+type Progress func(done, total int)
+
+// SalvageReport says what [Salvage] recovered and what it could not.
+type SalvageReport struct {
+	// Recovered counts the entries passed to the callback.
+	Recovered int
+	// Lost counts the entries known to be gone. More may be, if LostShards is not 0.
+	Lost int
+	// LostShards counts the shards of which no table was found.
+	LostShards int
+	// Findings describes the damage, one line each. It is empty for a healthy file.
+	Findings []string
+}

@@ -1,0 +1,46 @@
+//go:build lfhashhook
+
+package lfhash
+
+import (
+	"cmp"
+	"math/bits"
+)
+
+// Tuning lets tests reach rare paths in few steps. Zero fields keep their defaults.
+type Tuning struct {
+	// HashMask is ANDed with each hash, unless it is 0. All handles of a file need the same one.
+	HashMask uint64
+	// ConstantHash gives every key the same hash.
+	ConstantHash bool
+	// Seed replaces the random hash seed of a new file.
+	Seed uint64
+	// MinSlots and MinWords are the least room of a table. Twice as much may be usable.
+	MinSlots, MinWords uint64
+	// ChunkSlots is the size of a migration's chunks: a power of two up to 512.
+	ChunkSlots uint64
+	// PinAfter is how often a read loses its table before it takes access like a writer.
+	PinAfter int
+}
+
+// OpenTuned is [Open] with a tuning.
+func OpenTuned(path string, opts *Options, tu Tuning) (*Store, error) {
+	t := defaultTuning
+	t.seed = tu.Seed
+	t.hashMask = cmp.Or(tu.HashMask, t.hashMask)
+	if tu.ConstantHash {
+		t.hashMask = 0
+	}
+	t.minRoom = extent{cmp.Or(tu.MinSlots, t.minRoom.slots), cmp.Or(tu.MinWords, t.minRoom.words)}
+	if tu.ChunkSlots != 0 {
+		t.chunkShift = uint8(bits.TrailingZeros64(tu.ChunkSlots))
+	}
+	t.pinAfter = cmp.Or(tu.PinAfter, t.pinAfter)
+	return open(path, opts, t)
+}
+
+// Abandon does to the handle what death does: it drops its locks and mappings, and stores nothing.
+func (s *Store) Abandon() error {
+	s.closed.Store(true)
+	return s.detach()
+}
