@@ -1,0 +1,30 @@
+package command
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lfhash/store/lfhash"
+)
+
+func newCreate() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:        "create FILE",
+		SuggestFor: []string{"init", "new"},
+		Short:      "Create an empty store",
+		Long: `Create an empty store. Shards, seats and the size cap are fixed from then on.
+For the defaults you need no create: set, insert, incr and load do it.`,
+		Example: `  lfhash create /dev/shm/app.lfh --max-size 2GiB
+  lfhash create /dev/shm/app.lfh --shards 256 --seats 1024 --mode 0660`,
+	}
+	opts := lfhash.Options{MustCreate: true}
+	addFlag(cmd, &opts.Shards, "shards", "n", parseInt(1, lfhash.MaxShards), fmt.Sprintf("tables that grow apart, a power of two (default %d)", lfhash.DefaultShards))
+	addFlag(cmd, &opts.Seats, "seats", "n", parseInt(1, lfhash.MaxSeats), fmt.Sprintf("most writers attached at once (default %d)", lfhash.DefaultSeats))
+	addFlag(cmd, &opts.MaxSize, "max-size", "size", parseSize, "cap on allocated bytes, such as 2GiB (default none)")
+	addFlag(cmd, &opts.Perm, "mode", "octal", parseMode, "permissions, whatever the umask (default 0600)")
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		return openAndRun(args[0], opts, func(*lfhash.Store) error { return nil })
+	}
+	return cmd
+}

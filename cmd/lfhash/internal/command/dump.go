@@ -1,0 +1,166 @@
+package command
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lfhash/store/cmd/lfhash/internal/display"
+	"github.com/lfhash/store/cmd/lfhash/internal/dump"
+	"github.com/lfhash/store/lfhash"
+)
+
+// dumper is one run of the dump command.
+type dumper struct {
+	cmd                  *cobra.Command
+	path, output, format string
+	salvage              bool
+	written              int
+}
+
+func newDump() *cobra.Command {
+	d := &dumper{format: "jsonl"}
+	d.cmd = &cobra.Command{
+		Use:        "dump FILE",
+		SuggestFor: []string{"backup", "export", "save"},
+		Short:      "Write every entry, as a backup",
+		Long: `Write every entry with its expiry as JSON Lines, from which load restores them
+exactly. Writers go on meanwhile: each entry is whole, but the dump is no
+snapshot of one moment. With --salvage, exit with 1 if there was damage.`,
+		Example: `  lfhash dump app.lfh -o backup.jsonl
+  lfhash dump app.lfh | gzip > backup.jsonl.gz
+  lfhash dump broken.lfh --salvage -o rescued.jsonl
+  lfhash dump app.lfh --format resp | redis-cli --pipe`,
+		RunE: func(_ *cobra.Command, args []string) error {
+			d.path = args[0]
+			return d.run()
+		},
+	}
+	d.cmd.Flags().StringVarP(&d.output, "output", "o", "-", "write this `file` whole and synced, or not at all")
+	d.cmd.Flags().BoolVar(&d.salvage, "salvage", false, "write what still verifies in a damaged store")
+	addChoice(d.cmd, &d.format, "format", "JSON Lines, or commands for redis-cli --pipe", "jsonl", "resp")
+	return d.cmd
+}
+
+func (d *dumper) run() error {
+	if d.output == "" {
+		return errors.New("-o is empty: give a file name, or leave it out for standard output")
+	}
+	if sameFile(d.path, d.output) {
+		return fmt.Errorf("%s: the dump would replace the store itself: give -o another name", d.output)
+	}
+	if d.salvage {
+		return d.runSalvage()
+	}
+	return withStore(d.path, reading, func(store *lfhash.Store) error {
+		total, err := store.Len()
+		if err != nil {
+			return err
+		}
+		err = d.write(total, func(emit func(lfhash.Entry) error) (emitErr error) {
+			err := store.RangeEntries(func(e lfhash.Entry) bool {
+				emitErr = emit(e)
+				return emitErr == nil
+			})
+			return errors.Join(emitErr, err)
+		})
+		if err == nil && d.output != "-" {
+			notef(d.cmd, "dumped %s to %s", display.Entries(d.written), d.output)
+		}
+		return err
+	})
+}
+
+func (d *dumper) runSalvage() error {
+	var report lfhash.SalvageReport
+	err := d.write(0, func(emit func(lfhash.Entry) error) error {
+		var emitErr, err error
+		report, err = lfhash.Salvage(d.path, func(e lfhash.Entry) error {
+			emitErr = emit(e)
+			return emitErr
+		})
+		switch {
+		case emitErr != nil:
+			return emitErr
+		case errors.Is(err, lfhash.ErrCorrupt):
+			return fmt.Errorf("%w; nothing can be salvaged, so load a backup", err)
+		}
+		return withWayOut(explainOpen(d.path, reading, err))
+	})
+	if err != nil {
+		return err
+	}
+	if len(report.Findings) == 0 {
+		notef(d.cmd, "salvaged %s; no damage found", display.Entries(report.Recovered))
+		return nil
+	}
+	for _, finding := range report.Findings {
+		notef(d.cmd, "%s", finding)
+	}
+	lost := display.Entries(report.Lost)
+	if report.LostShards > 0 {
+		lost += " and all of " + display.Count(report.LostShards, "shard", "shards")
+	}
+	notef(d.cmd, "salvaged %s; lost %s", display.Entries(report.Recovered), lost)
+	return no{}
+}
+
+// source passes entries to emit until that fails.
+type source func(emit func(lfhash.Entry) error) error
+
+// write encodes the entries, of which there are about total, to the output.
+func (d *dumper) write(total int, entries source) error {
+	if d.output == "-" {
+		return d.encode(d.cmd.Context(), d.cmd.OutOrStdout(), total, entries)
+	}
+	// Catching these lets WriteFile remove its unfinished file. A second one ends the process.
+	ctx, stop := signal.NotifyContext(d.cmd.Context(), unignored(os.Interrupt, syscall.SIGHUP, syscall.SIGTERM)...)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+	return dump.WriteFile(d.output, func(w io.Writer) error { return d.encode(ctx, w, total, entries) })
+}
+
+// unignored leaves out the signals that nohup and the like have turned off.
+func unignored(signals ...os.Signal) []os.Signal {
+	return slices.DeleteFunc(signals, func(s os.Signal) bool { return s != syscall.SIGTERM && signal.Ignored(s) })
+}
+
+func (d *dumper) encode(ctx context.Context, w io.Writer, total int, entries source) error {
+	var encoder dump.Encoder = dump.JSONLine
+	if d.format == "resp" {
+		encoder = dump.RESP
+	}
+	var bar *display.Bar
+	if !display.IsTerminal(w) { // There the entries themselves show the progress.
+		bar = display.NewBar(d.cmd.ErrOrStderr(), "dumping")
+		defer bar.Close()
+	}
+	out := bufio.NewWriterSize(w, 256<<10)
+	err := entries(func(e lfhash.Entry) error {
+		if ctx.Err() != nil {
+			return fmt.Errorf("interrupted: %s was not written", d.output)
+		}
+		d.written++
+		bar.Update(d.written, total)
+		return encoder(out, e)
+	})
+	// After damage too, so that a stream ends with a whole entry.
+	if flushErr := out.Flush(); err == nil {
+		err = flushErr
+	}
+	return err
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}

@@ -1,0 +1,89 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lfhash/store/cmd/lfhash/internal/display"
+	"github.com/lfhash/store/lfhash"
+)
+
+const (
+	exitYes = iota
+	exitNo
+	exitError
+)
+
+// no is the error of a command that worked, and whose answer is no. Its reason may be empty.
+type no struct{ reason string }
+
+func (n no) Error() string { return n.reason }
+
+func absent(key []byte) error { return no{"no such key: " + quoteKey(key)} }
+
+func quoteKey(key []byte) string { return display.Quote(string(key)) }
+
+// finish reports how a command ended, on one line, and returns the exit status.
+func finish(cmd *cobra.Command, err error) int {
+	if err == nil || errors.Is(err, syscall.EPIPE) {
+		return exitYes
+	}
+	if message := strings.TrimPrefix(err.Error(), "lfhash: "); message != "" {
+		notef(cmd, "lfhash: %s", message)
+	}
+	if errors.As(err, new(no)) {
+		return exitNo
+	}
+	return exitError
+}
+
+// notef writes one line to standard error.
+func notef(cmd *cobra.Command, format string, args ...any) {
+	fmt.Fprintln(cmd.ErrOrStderr(), display.OneLine(fmt.Sprintf(format, args...)))
+}
+
+// withWayOut adds to an error of the library what to do about it on the command line.
+func withWayOut(err error) error {
+	if damage, ok := errors.AsType[*lfhash.CheckError](err); ok && len(damage.Findings) > 1 {
+		// The full list can run to thousands, and check prints it.
+		first := &lfhash.CheckError{Findings: damage.Findings[:1]}
+		err = fmt.Errorf("%s%w (and %d more)", strings.TrimSuffix(err.Error(), damage.Error()), first, len(damage.Findings)-1)
+	}
+	for _, way := range []struct {
+		cause error
+		out   string
+	}{
+		{lfhash.ErrCorrupt, "lfhash check lists the damage, and lfhash dump --salvage saves the rest"},
+		{lfhash.ErrNotStore, "FILE, the first argument, must be a store"},
+		{lfhash.ErrVersion, "use a newer lfhash"},
+		{lfhash.ErrNoSeat, "lfhash inspect shows who holds the seats"},
+		{lfhash.ErrFull, "delete entries, or dump and load into a larger store"},
+		{lfhash.ErrNotInteger, "set the key to a whole number first"},
+		{lfhash.ErrOverflow, "a counter has 64 bits, so reset it with set"},
+	} {
+		if errors.Is(err, way.cause) {
+			return fmt.Errorf("%w; %s", err, way.out)
+		}
+	}
+	return err
+}
+
+// explainOpen rewords the failures to open a store that come from the system.
+func explainOpen(path string, opts lfhash.Options, err error) error {
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && (opts.ReadOnly || opts.MustExist):
+		return fmt.Errorf("%s: no such store: check the path, or make one with lfhash create", path)
+	case errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("%s: no such directory: check the path, or make the directory first", path)
+	case errors.Is(err, fs.ErrExist):
+		return fmt.Errorf("%s: file exists: choose another path, or remove the file first", path)
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("%s: permission denied: check the owner and mode of the file and its directory (a store is 0600 unless created with --mode)", path)
+	}
+	return err
+}

@@ -1,0 +1,178 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lfhash/store/cmd/lfhash/internal/display"
+	"github.com/lfhash/store/cmd/lfhash/internal/input"
+	"github.com/lfhash/store/cmd/lfhash/internal/spool"
+	"github.com/lfhash/store/lfhash"
+)
+
+// loader is one run of the load command.
+type loader struct {
+	cmd  *cobra.Command
+	opts input.Options
+	ttl  *ttlFlag
+	rows *spool.Spool
+	// notes are the parts of the summary.
+	notes []string
+}
+
+func newLoad() *cobra.Command {
+	l := new(loader)
+	l.cmd = &cobra.Command{
+		Use:        "load FILE INPUT",
+		SuggestFor: []string{"import", "restore"},
+		Short:      "Store the rows of a dump, or of a JSON Lines, CSV or TSV file",
+		Long: `Store the rows of INPUT, or of standard input if that is "-". Every row is
+checked first: a bad one is reported by line, and the store stays as it was.
+Of rows with the same key, the last wins. A missing FILE is created.
+
+Columns or fields named key and value, in any letter case, need no flag.`,
+		Example: `  lfhash load app.lfh backup.jsonl
+  lfhash load app.lfh users.csv --key email --value name
+  lfhash load app.lfh export.csv --encoding windows-1252 --ttl 1d
+  cut -f 1,3 data.tsv | lfhash load app.lfh - --no-header`,
+		RunE: func(_ *cobra.Command, args []string) error { return l.run(args[0], args[1]) },
+	}
+	flags := l.cmd.Flags()
+	flags.StringVar(&l.opts.Key, "key", "", "`column` or field that holds the key (default key)")
+	flags.StringVar(&l.opts.Value, "value", "", "`column` or field that holds the value (default value)")
+	flags.BoolVar(&l.opts.NoHeader, "no-header", false, "take columns 1 and 2, or those that --key and --value number")
+	flags.StringVar(&l.opts.Encoding, "encoding", "", "`charset` of the input, such as windows-1252 (default UTF-8)")
+	suggest(l.cmd, "encoding", "utf-8", "utf-16le", "utf-16be", "windows-1252", "windows-1251", "shift_jis", "gbk", "euc-kr")
+	addChoice(l.cmd, &l.opts.Format, "format", "syntax of the input (default detected)", string(input.JSONLines), string(input.CSV), string(input.TSV))
+	addFlag(l.cmd, &l.opts.Delimiter, "delimiter", "char", parseDelimiter, "what separates columns, such as ';' or tab (default detected)")
+	addFlag(l.cmd, &l.opts.Skip, "skip", "n", parseInt(0, math.MaxInt), "pass over this many lines first")
+	flags.BoolVar(&l.opts.NoQuotes, "no-quotes", false, "take quotes in columns as plain text")
+	flags.BoolVar(&l.opts.Trim, "trim", false, "drop the spaces around unquoted columns")
+	l.ttl = addTTL(l.cmd)
+	return l.cmd
+}
+
+func parseDelimiter(text string) (byte, error) {
+	if text == "tab" || text == `\t` {
+		return '\t', nil
+	}
+	if len(text) != 1 || text[0] > '~' || strings.ContainsAny(text, "\"\r\n") {
+		return 0, errors.New("want tab, or one ASCII character other than a quote")
+	}
+	return text[0], nil
+}
+
+func (l *loader) run(path, from string) error {
+	// Before a long read, and so that swapped arguments are reported as such.
+	if info, err := os.Stat(path); err == nil && info.Size() > 0 {
+		if err := withStore(path, reading, func(*lfhash.Store) error { return nil }); err != nil {
+			return err
+		}
+	}
+	l.rows = spool.New()
+	defer l.rows.Close()
+	if err := l.read(from); err != nil {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = fmt.Errorf("%w: INPUT must be a file that you can read, or - for standard input", pathErr.Err)
+		}
+		if from == "-" {
+			from = "standard input"
+		}
+		return fmt.Errorf("%s: %w (nothing was loaded)", from, err)
+	}
+	if err := withStore(path, creating, l.store); err != nil {
+		return err
+	}
+	notef(l.cmd, "%s", strings.Join(l.notes, "; "))
+	return nil
+}
+
+// read checks every row of the input, and spools it.
+func (l *loader) read(from string) error {
+	file := os.Stdin
+	if from != "-" {
+		var err error
+		if file, err = os.Open(from); err != nil {
+			return err
+		}
+		defer file.Close()
+	}
+	in := &meter{file: file}
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		in.size = int(info.Size())
+	}
+	if !display.IsTerminal(file) {
+		in.bar = display.NewBar(l.cmd.ErrOrStderr(), "checking bytes")
+		defer in.bar.Close()
+	}
+	l.opts.Name = from
+	rows, err := input.NewReader(in, l.opts)
+	for err == nil {
+		var entry lfhash.Entry
+		if entry, err = rows.Next(); err == nil {
+			err = l.rows.Add(entry)
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	repeats, err := l.rows.Repeats()
+	l.notes = []string{"loaded " + display.Entries(l.rows.Len()-repeats)}
+	if repeats > 0 {
+		l.notes[0] += " from " + display.Number(l.rows.Len()) + " rows"
+		l.notes = append(l.notes, display.Count(repeats, "repeated key", "repeated keys")+", the last value wins")
+	}
+	l.notes = append(l.notes, rows.Notes()...)
+	return err
+}
+
+func (l *loader) store(store *lfhash.Store) error {
+	bar := display.NewBar(l.cmd.ErrOrStderr(), "loading")
+	defer bar.Close()
+	stored, expired := 0, 0
+	defaults := l.ttl.options()
+	err := l.rows.Each(func(e lfhash.Entry) error {
+		opts := defaults
+		if !e.Expires.IsZero() {
+			opts = []lfhash.WriteOption{lfhash.WithDeadline(e.Expires)}
+			if !e.Expires.After(time.Now()) {
+				expired++
+			}
+		}
+		if err := store.Set(e.Key, e.Value, opts...); err != nil {
+			return err
+		}
+		stored++
+		bar.Update(stored, l.rows.Len())
+		return nil
+	})
+	if err != nil {
+		return fmt.Errorf("%w (the first %s of %s rows were stored)", err, display.Number(stored), display.Number(l.rows.Len()))
+	}
+	if expired > 0 {
+		l.notes = append(l.notes, display.Count(expired, "row", "rows")+" had already expired")
+	}
+	return nil
+}
+
+// meter shows how much of a file has been read.
+type meter struct {
+	file       *os.File
+	bar        *display.Bar
+	read, size int
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	n, err := m.file.Read(p)
+	m.read += n
+	m.bar.Update(m.read, m.size)
+	return n, err
+}

@@ -1,0 +1,55 @@
+package command
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lfhash/store/cmd/lfhash/internal/display"
+	"github.com/lfhash/store/lfhash"
+)
+
+// The three ways in which a command opens its store.
+var (
+	reading  = lfhash.Options{ReadOnly: true}
+	updating = lfhash.Options{MustExist: true}
+	creating = lfhash.Options{}
+)
+
+// withStore runs fn on the store at path.
+func withStore(path string, opts lfhash.Options, fn func(*lfhash.Store) error) error {
+	return withWayOut(openAndRun(path, opts, fn))
+}
+
+func openAndRun(path string, opts lfhash.Options, fn func(*lfhash.Store) error) error {
+	store, err := lfhash.Open(path, &opts)
+	if err != nil {
+		return explainOpen(path, opts, err)
+	}
+	err = fn(store)
+	if closeErr := store.Close(); err == nil {
+		err = closeErr
+	}
+	return err
+}
+
+// unless returns err, or else refusal if ok is false.
+func unless(ok bool, err, refusal error) error {
+	if err != nil || ok {
+		return err
+	}
+	return refusal
+}
+
+func printLine(cmd *cobra.Command, v any) error {
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), v)
+	return err
+}
+
+// withBar runs a long call of the library under a progress bar.
+func withBar(w io.Writer, label string, call func(lfhash.Progress) error) error {
+	bar := display.NewBar(w, label)
+	defer bar.Close()
+	return call(bar.Update)
+}

@@ -1,0 +1,164 @@
+package input
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/lfhash/store/cmd/lfhash/internal/display"
+)
+
+var (
+	stringStops = stopAt('"', '\\')
+	scalarStops = stopAt(',', '}', ']', ' ', '\t')
+	nestedStops = stopAt('"', '\\', '{', '}', '[', ']')
+
+	errStringNotClosed = errors.New(`invalid JSON: a string is not closed before the line ends: write a line break as \n`)
+)
+
+// jsonScanner reads JSON tokens, never holding more of one than its limit.
+type jsonScanner struct{ *source }
+
+// peek skips white space and returns the next byte, unconsumed.
+func (s jsonScanner) peek() (byte, error) {
+	for {
+		ahead, err := s.in.Peek(1)
+		if err != nil {
+			return 0, err
+		}
+		if c := ahead[0]; c != ' ' && c != '\t' && !isLineEnd(c) {
+			return c, nil
+		}
+		if _, err := s.next(); err != nil {
+			return 0, err
+		}
+	}
+}
+
+// expect consumes the next byte after white space, which must be one of chars.
+func (s jsonScanner) expect(chars, description string) (byte, error) {
+	c, err := s.peek()
+	if err != nil {
+		return 0, err
+	}
+	if strings.IndexByte(chars, c) < 0 {
+		ahead, _ := s.in.Peek(20)
+		found, _, _ := strings.Cut(strings.ToValidUTF8(string(ahead), ""), "\n")
+		return 0, fmt.Errorf("invalid JSON: expected %s, found %s", description, display.Quote(found))
+	}
+	return s.next()
+}
+
+// value appends the next value to dst: the content of a string, or the text of anything else.
+func (s jsonScanner) value(dst []byte, lim limit) (out []byte, isString bool, err error) {
+	c, err := s.peek()
+	switch {
+	case err != nil:
+	case s.accept(`"`):
+		dst, err = s.restOfString(dst, lim)
+		return dst, true, err
+	case c == '{' || c == '[':
+		dst, err = s.nested(dst, lim)
+	default:
+		dst, _, err = s.until(dst, scalarStops, lim)
+	}
+	if err == nil && !json.Valid(dst) {
+		err = fmt.Errorf("invalid JSON: %s is not a value", display.Quote(string(dst[:min(len(dst), 256)])))
+	}
+	return dst, false, err
+}
+
+// restOfString decodes a string whose opening quote is consumed.
+func (s jsonScanner) restOfString(dst []byte, lim limit) ([]byte, error) {
+	for {
+		var stop byte
+		var err error
+		dst, stop, err = s.through(dst, stringStops, lim)
+		switch {
+		case err != nil || stop == '"':
+			return dst, err
+		case isLineEnd(stop):
+			return dst, errStringNotClosed
+		}
+		r, err := s.escape()
+		if err != nil {
+			return dst, err
+		}
+		dst = utf8.AppendRune(dst, r)
+	}
+}
+
+// escape decodes what follows a backslash.
+func (s jsonScanner) escape() (rune, error) {
+	const letters, meanings = `"\/bfnrt`, "\"\\/\b\f\n\r\t"
+	c, err := s.next()
+	if err != nil {
+		return 0, err
+	}
+	if c != 'u' {
+		if i := strings.IndexByte(letters, c); i >= 0 {
+			return rune(meanings[i]), nil
+		}
+		return 0, errors.New(`invalid JSON: unknown escape in a string: write a backslash as \\`)
+	}
+	first, err := s.codeUnit()
+	if err != nil || !utf16.IsSurrogate(first) {
+		return first, err
+	}
+	if s.accept(`\u`) {
+		second, err := s.codeUnit()
+		if r := utf16.DecodeRune(first, second); err != nil || r != utf8.RuneError {
+			return r, err
+		}
+	}
+	return 0, fmt.Errorf(`\u%04x is half of a surrogate pair: put bytes that are not text in key_base64 or value_base64`, first)
+}
+
+func (s jsonScanner) codeUnit() (rune, error) {
+	digits, err := s.in.Peek(4)
+	if err != nil {
+		return 0, err
+	}
+	unit, err := strconv.ParseUint(string(digits), 16, 16)
+	if err != nil {
+		return 0, errors.New(`invalid JSON: \u needs four hexadecimal digits`)
+	}
+	_, err = s.in.Discard(len(digits))
+	return rune(unit), err
+}
+
+// nested copies an object or array as it is spelled. It only finds the end; the caller validates.
+func (s jsonScanner) nested(dst []byte, lim limit) ([]byte, error) {
+	depth, inString := 0, false
+	for {
+		var stop byte
+		var err error
+		if dst, stop, err = s.through(dst, nestedStops, lim); err != nil {
+			return dst, err
+		}
+		dst = append(dst, stop)
+		switch {
+		case stop == '\\':
+			escaped, err := s.next()
+			if err != nil {
+				return dst, err
+			}
+			dst = append(dst, escaped)
+		case stop == '"':
+			inString = !inString
+		case inString && isLineEnd(stop):
+			return dst, errStringNotClosed
+		case inString:
+		case stop == '{' || stop == '[':
+			depth++
+		case stop == '}' || stop == ']':
+			if depth--; depth == 0 {
+				return dst, lim.check(len(dst))
+			}
+		}
+	}
+}

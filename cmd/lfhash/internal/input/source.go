@@ -1,0 +1,114 @@
+package input
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"slices"
+)
+
+// sampleSize is how far the detection of format, delimiter and header looks ahead.
+// It holds the longest key and the start of its value.
+const sampleSize = 256 << 10
+
+// byteSet is a set of bytes at which a scan stops.
+type byteSet [256]bool
+
+// stopAt returns the set of chars and the line ends, which every scan must see to count them.
+func stopAt(chars ...byte) *byteSet {
+	set := &byteSet{'\n': true, '\r': true}
+	for _, c := range chars {
+		set[c] = true
+	}
+	return set
+}
+
+var lineEnds = stopAt()
+
+func isLineEnd(c byte) bool { return lineEnds[c] }
+
+// source is decoded text and the number of the line being read. LF, CRLF and CR each end a line.
+type source struct {
+	in      *bufio.Reader
+	line    int
+	afterCR bool
+}
+
+func newSource(r io.Reader, buffer int) *source {
+	return &source{in: bufio.NewReaderSize(r, buffer), line: 1}
+}
+
+// sample returns the text ahead without consuming it, and what cut it short of a full buffer.
+func (s *source) sample() ([]byte, error) { return s.in.Peek(s.in.Size()) }
+
+func (s *source) next() (byte, error) {
+	c, err := s.in.ReadByte()
+	if c == '\r' || c == '\n' && !s.afterCR {
+		s.line++
+	}
+	s.afterCR = c == '\r'
+	return c, err
+}
+
+// accept consumes text if it comes next. A read error is left for the next read to meet again.
+func (s *source) accept(text string) bool {
+	if ahead, _ := s.in.Peek(len(text)); string(ahead) != text {
+		return false
+	}
+	for range len(text) {
+		_, _ = s.next() // Cannot fail: the bytes are in the buffer.
+	}
+	return true
+}
+
+// until appends to dst the text before the next byte of stop, which it returns unconsumed.
+// It gives up as soon as dst would outgrow lim.
+func (s *source) until(dst []byte, stop *byteSet, lim limit) ([]byte, byte, error) {
+	for {
+		if _, err := s.in.Peek(1); err != nil {
+			return dst, 0, err
+		}
+		chunk, _ := s.in.Peek(s.in.Buffered())
+		n := 0
+		for n < len(chunk) && !stop[chunk[n]] {
+			n++
+		}
+		if err := lim.check(len(dst) + n); err != nil {
+			return dst, 0, err
+		}
+		if len(dst)+n > cap(dst) {
+			// Doubling, because append's smaller steps copy a 256 MiB value five times over.
+			dst = slices.Grow(dst, max(n, min(len(dst), max(lim.bytes, lim.encoded)-len(dst))))
+		}
+		dst = append(dst, chunk[:n]...)
+		s.afterCR = s.afterCR && n == 0
+		_, _ = s.in.Discard(n) // Cannot fail: the bytes are in the buffer.
+		if n < len(chunk) {
+			return dst, chunk[n], nil
+		}
+	}
+}
+
+// through is until, but consumes the stopping byte too. CRLF counts as one LF.
+func (s *source) through(dst []byte, stop *byteSet, lim limit) ([]byte, byte, error) {
+	dst, c, err := s.until(dst, stop, lim)
+	if err != nil {
+		return dst, 0, err
+	}
+	if c == '\r' && s.accept("\r\n") {
+		return dst, '\n', nil
+	}
+	c, err = s.next()
+	return dst, c, err
+}
+
+func (s *source) skipLines(n int) error {
+	for range n {
+		if _, _, err := s.through(nil, lineEnds, otherLimit); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,109 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/lfhash/store/cmd/lfhash/internal/display"
+	"github.com/lfhash/store/lfhash"
+)
+
+// Stat is the summary that the stat command prints.
+type Stat struct {
+	Path           string     `json:"path"`
+	FormatVersion  int        `json:"format_version"`
+	Shards         int        `json:"shards"`
+	Seats          int        `json:"seats"`
+	MaxSizeBytes   int64      `json:"max_size_bytes"`
+	Entries        int        `json:"entries"`
+	LiveBytes      int64      `json:"live_bytes"`
+	AllocatedBytes int64      `json:"allocated_bytes"`
+	ApparentBytes  int64      `json:"apparent_bytes"`
+	Slots          int64      `json:"slots"`
+	Load           float64    `json:"load"`
+	Migrations     uint64     `json:"migrations"`
+	Migrating      int        `json:"migrating"`
+	Processes      int        `json:"processes"`
+	SeatsInUse     int        `json:"seats_in_use"`
+	DeadSeats      int        `json:"dead_seats"`
+	Attached       []attached `json:"attached"`
+}
+
+type attached struct {
+	PID     int    `json:"pid"`
+	Program string `json:"program"`
+	Seats   int    `json:"seats"`
+}
+
+// NewStat summarises the store at path.
+func NewStat(path string, s lfhash.Stats, state lfhash.State) Stat {
+	stat := Stat{
+		Path: path, FormatVersion: s.FormatVersion, Shards: s.Shards, Seats: s.Seats, MaxSizeBytes: s.MaxSize,
+		Entries: s.Entries, LiveBytes: s.LiveBytes, AllocatedBytes: s.AllocatedBytes, ApparentBytes: s.ApparentBytes,
+		Slots: s.Slots, Load: s.Load, Migrations: s.Migrations, Migrating: s.Migrating,
+		Processes: s.Processes, SeatsInUse: s.SeatsInUse, DeadSeats: s.DeadSeats, Attached: []attached{},
+	}
+	for _, p := range Processes(state) {
+		if p.Alive {
+			stat.Attached = append(stat.Attached, attached{PID: p.PID, Program: p.Program, Seats: len(p.Seats)})
+		}
+	}
+	return stat
+}
+
+// WriteJSON writes one JSON object.
+func (s Stat) WriteJSON(w io.Writer) error { return writeJSON(w, s) }
+
+// WriteText writes the summary for a person.
+func (s Stat) WriteText(w io.Writer) error {
+	limit := "no size cap"
+	if s.MaxSizeBytes > 0 {
+		limit = "cap " + display.Bytes(s.MaxSizeBytes)
+	}
+	var p page
+	p.row("Store", fmt.Sprintf("%s (format %d, %s)", display.Escape(s.Path), s.FormatVersion, display.Count(s.Shards, "shard", "shards")))
+	p.row("Entries", display.Number(s.Entries))
+	p.row("Live", display.Bytes(s.LiveBytes))
+	p.row("Allocated", fmt.Sprintf("%s (%s)", display.Bytes(s.AllocatedBytes), limit))
+	p.row("Apparent", display.Bytes(s.ApparentBytes)+" (the file is sparse)")
+	p.row("Load", fmt.Sprintf("%s of %s slots", display.Percent(s.Load), display.Number(s.Slots)))
+	p.row("Migrations", fmt.Sprintf("%s done, %d under way", display.Number(s.Migrations), s.Migrating))
+	p.row("Seats", fmt.Sprintf("%d of %d in use, %d dead", s.SeatsInUse, s.Seats, s.DeadSeats))
+	p.row("Processes", fmt.Sprintf("%d attached for writing", s.Processes))
+	for _, a := range s.Attached {
+		p.row("", Process{PID: a.PID, Program: a.Program}.Name())
+	}
+	return p.writeTo(w)
+}
+
+// WritePrometheus writes the figures in the Prometheus text format, labelled with the path.
+func (s Stat) WritePrometheus(w io.Writer) error {
+	label := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(display.OneLine(s.Path))
+	var out strings.Builder
+	for _, m := range []struct {
+		name, kind, help string
+		value            float64
+	}{
+		{"entries", "gauge", "Entries in the store.", float64(s.Entries)},
+		{"live_bytes", "gauge", "Size of the entries' records.", float64(s.LiveBytes)},
+		{"allocated_bytes", "gauge", "Memory or disk that the file takes.", float64(s.AllocatedBytes)},
+		{"apparent_bytes", "gauge", "Length of the sparse file.", float64(s.ApparentBytes)},
+		{"max_size_bytes", "gauge", "Cap on allocated bytes, or 0 for none.", float64(s.MaxSizeBytes)},
+		{"shards", "gauge", "Shards in the store.", float64(s.Shards)},
+		{"slots", "gauge", "Slots in the current tables.", float64(s.Slots)},
+		{"load_ratio", "gauge", "Share of the slots that are occupied.", s.Load},
+		{"migrations_total", "counter", "Tables replaced since the store was created.", float64(s.Migrations)},
+		{"migrating_shards", "gauge", "Shards with an unfinished migration.", float64(s.Migrating)},
+		{"processes", "gauge", "Live processes attached for writing.", float64(s.Processes)},
+		{"seats", "gauge", "Seats that the store has.", float64(s.Seats)},
+		{"seats_in_use", "gauge", "Seats held by live processes.", float64(s.SeatsInUse)},
+		{"dead_seats", "gauge", "Seats of dead processes, not yet reaped.", float64(s.DeadSeats)},
+	} {
+		fmt.Fprintf(&out, "# HELP lfhash_%[1]s %[2]s\n# TYPE lfhash_%[1]s %[3]s\nlfhash_%[1]s{path=\"%[4]s\"} %[5]s\n",
+			m.name, m.help, m.kind, label, strconv.FormatFloat(m.value, 'f', -1, 64))
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
