@@ -1,0 +1,52 @@
+// Bench measures lfhash beside other maps and stores, and prints Markdown tables.
+//
+//	go run -C tests/bench .                          # everything
+//	go run -C tests/bench . -docs ../../docs         # and update performance.md and its charts
+//	go run -C tests/bench . -quick                   # tiny data sets: checks answers, not speed
+//	go run -C tests/bench . -rows 1M/32B/uniform/r50/w2 -contenders xsync -cpuprofile cpu.pprof
+//
+// A wrong answer from any contender fails the run. A missed target does not. A peer that is not
+// installed is named as skipped: LMDB needs cgo and liblmdb-dev, and Redis needs redis-server.
+// The rows with 10 million keys need about 12 GiB of memory, 4 GiB of it under -dir.
+//
+// # Words
+//
+// An engine holds data, and a contender is an engine with a way to call it. An instance is one
+// engine's copy of a data set, with its workers. A row is a workload and a number of workers.
+// A window is one timed run of one contender on one row, and a round gives each contender a window.
+//
+// # Method
+//
+// Each engine is loaded once for a data set, in key order, and its workers live through all the
+// rows. Every contender runs the same loop, which draws 32 operations at a time and makes their
+// keys in a buffer. A write hands over bytes that the engine must copy. A read copies the value
+// out, and the loop checks every byte. The counter must end at the number of increments, and the
+// mix of inserts and deletes at the number of keys that its answers imply.
+//
+// Workers fill their page tables before a workload, and warm up for a quarter of -window before
+// every window. Engines that migrate or collect garbage are churned before the first row that
+// writes, and get three times -window for such rows unless the data set is the small one. LMDB and
+// Redis, which work at an even pace, get half of -window. With 95% reads, or 10 million keys, a
+// cycle of garbage collection or migration still outlasts a window, so the median leaves out part
+// of that cost, for lfhash and the Go maps alike. A longer -window brings it in.
+//
+// # Contenders
+//
+//   - lfhash: default options, a process for each worker, AppendGet. GetMany reads 32 keys a call.
+//   - xsync: a Map[[16]byte, string], which like lfhash takes values of any length. The targets
+//     refer to it. A lookup allocates nothing, and the map is grow-only and presized, except in the
+//     load and memory sections. The counter is an int64 that Compute replaces.
+//   - xsync-fixed: the same as a Map[[16]byte, [32]byte]. It saves an allocation and a dependent
+//     load, and suits a program that knows the size of its values when it is compiled.
+//   - sync.Map: keys and values as for xsync. The counter is an int64 that CompareAndSwap replaces.
+//   - LMDB: a process for each worker, MDB_NOSYNC, MDB_NOMETASYNC, MDB_WRITEMAP and MDB_NOTLS.
+//     An operation is one cgo call and one transaction. The read transaction is reset and renewed.
+//   - Redis: a server of its own on a Unix socket, with no snapshots and no log, and a process with
+//     one redigo connection for each worker. Redis-pipelined sends 32 commands at a time.
+//   - floor: seeded XXH3, a load of a slot, and a copy of the value that it points to, in a shared
+//     mapping with as many slots and bytes as the loaded store. No probing, no comparing of keys.
+//
+// Each Go map has a process to itself, with a goroutine for each worker, the default GOGC, and
+// 64 MiB of ballast that stands for the rest of a program. Its collector may use every CPU, even
+// when there is one worker. The process is stopped between its windows.
+package main

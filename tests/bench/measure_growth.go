@@ -1,0 +1,156 @@
+package main
+
+import "time"
+
+// The rows of the sections that let a table grow.
+const (
+	rowQuiet   = "growth/quiet"
+	rowGrowing = "growth/growing"
+	rowLoaded  = "memory/loaded"
+	rowChurned = "memory/churned"
+)
+
+func loadRow(keys int) string { return "load/" + count(keys) }
+
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1e3 }
+
+// load fills an empty table, with no hint of its final size, and times every write.
+func (b *bench) load() error {
+	for round := range b.rounds {
+		b.progress("load: round %d", round+1)
+		for _, keys := range []int{b.scale.Medium, b.scale.Large} {
+			for _, c := range inTurn(b.among(ours, xsyncPeer), round) {
+				err := b.with(c.engine, setup{ValueSize: smallValue}, 1, func(in *instance) error {
+					return b.loadOnce(in, c, keys)
+				})
+				if err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (b *bench) loadOnce(in *instance, c contender, keys int) error {
+	perEntry := func(m metric, j job) (outcome, error) {
+		j.Keys, j.Timed, j.Profile = keys, true, true
+		o, err := in.runOne(j)
+		if err == nil {
+			b.results.add(loadRow(keys), c, m, float64(o.Elapsed)/float64(o.Ops))
+		}
+		return o, err
+	}
+	o, err := perEntry(metricLoad, loadJob(0, keys))
+	if err != nil {
+		return err
+	}
+	b.results.add(loadRow(keys), c, metricLongest, milliseconds(o.Longest))
+	if c != ours {
+		return nil
+	}
+	if _, err := perEntry(metricRange, job{Task: taskRange}); err != nil {
+		return err
+	}
+	_, err = perEntry(metricCheck, job{Task: taskCheck})
+	return err
+}
+
+// growth times a reader's calls, alone and then while another process adds keys.
+func (b *bench) growth() error {
+	b.progress("growth")
+	for range b.rounds {
+		if err := b.with(lfhashEngine, setup{ValueSize: smallValue}, 2, b.growOnce); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bench) growOnce(in *instance) error {
+	keys := b.scale.Medium
+	if err := in.load(0, keys); err != nil {
+		return err
+	}
+	if err := in.touch(keys, 2); err != nil {
+		return err
+	}
+	record := func(row string, reader outcome, added int) {
+		b.results.add(row, ours, metricMedian, float64(reader.Median))
+		b.results.add(row, ours, metricP999, float64(reader.P999))
+		b.results.add(row, ours, metricLongest, milliseconds(reader.Longest))
+		b.results.add(row, ours, metricFaults, 1000*float64(reader.Faults)/float64(max(reader.Ops, 1)))
+		b.results.add(row, ours, metricAdded, float64(added)/1e6)
+	}
+	read := job{Mix: readShare(100), Keys: keys, Timed: true}
+	quiet, err := in.runOne(b.windowed(read, 3*b.window))
+	if err != nil {
+		return err
+	}
+	record(rowQuiet, quiet, 0)
+	both, err := in.run(b.windowed(read, 8*b.window), b.windowed(loadJob(keys, 0), 8*b.window))
+	if err != nil {
+		return err
+	}
+	record(rowGrowing, both[0], both[1].Ops)
+	return nil
+}
+
+// memorySteps is how many equal steps lead from the medium size to twice that. Memory an entry
+// rises and falls as a table grows, so no one size is fair.
+const memorySteps = 8
+
+// memory samples the bytes an entry at each size. It times nothing, so engines run side by side.
+func (b *bench) memory() error {
+	b.progress("memory")
+	list := filter(b.among(stores...), func(c contender) bool { return !c.batched })
+	return inParallel(len(list)+1, func(i int) error {
+		if i == len(list) {
+			return b.sweepSizes(ours, rowChurned, 2, churnedBytes)
+		}
+		return b.sweepSizes(list[i], rowLoaded, 1, func(in *instance, _ int) (int64, error) {
+			f, err := in.footprint()
+			return f.Bytes, err
+		})
+	})
+}
+
+func (b *bench) sweepSizes(c contender, row string, workers int, bytes func(in *instance, keys int) (int64, error)) error {
+	return b.with(c.engine, setup{ValueSize: smallValue}, workers, func(in *instance) error {
+		loaded := 0
+		for step := range memorySteps + 1 {
+			keys := b.scale.Medium + b.scale.Medium*step/memorySteps
+			if err := in.load(loaded, keys-loaded); err != nil {
+				return err
+			}
+			loaded = keys
+			n, err := bytes(in, keys)
+			if err != nil {
+				return err
+			}
+			b.results.add(row, c, metricBytes, float64(n)/float64(keys))
+		}
+		return nil
+	})
+}
+
+// churnedBytes overwrites twice as many keys as there are, and then as many again while it
+// averages the footprint, which moves with the cycle of migrations.
+func churnedBytes(in *instance, keys int) (int64, error) {
+	const samples = 8
+	if err := in.churn(keys, 2*keys); err != nil {
+		return 0, err
+	}
+	var sum int64
+	for range samples {
+		if err := in.churn(keys, keys/samples); err != nil {
+			return 0, err
+		}
+		f, err := in.footprint()
+		if err != nil {
+			return 0, err
+		}
+		sum += f.Bytes
+	}
+	return sum / samples, nil
+}

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+)
+
+// scale is the number of keys in each data set.
+type scale struct {
+	Small  int `json:"small"`
+	Medium int `json:"medium"`
+	Large  int `json:"large"`
+	Wide   int `json:"wide"` // of the set with wide values
+}
+
+var (
+	fullScale  = scale{Small: 10_000, Medium: 1_000_000, Large: 10_000_000, Wide: 100_000}
+	quickScale = scale{Small: 1_000, Medium: 20_000, Large: 50_000, Wide: 2_000}
+)
+
+// count abbreviates a number of keys.
+func count(n int) string {
+	switch {
+	case n >= 1e6:
+		return fmt.Sprintf("%gM", float64(n)/1e6)
+	case n >= 1e3:
+		return fmt.Sprintf("%gk", float64(n)/1e3)
+	}
+	return strconv.Itoa(n)
+}
+
+type dataset struct{ keys, valueSize int }
+
+// counterData starts empty.
+var counterData = dataset{keys: 1}
+
+func (d dataset) String() string {
+	if d == counterData {
+		return "One hot counter"
+	}
+	return fmt.Sprintf("%s keys, %d-byte values", count(d.keys), d.valueSize)
+}
+
+// workload is what every worker of a row does.
+type workload struct {
+	dataset
+	order order
+	mix   mix
+}
+
+func (w workload) readsOnly() bool { return w.mix == readShare(100) }
+
+// label describes the workload within its data set.
+func (w workload) label() string {
+	switch {
+	case w.mix == counterMix:
+		return "increment"
+	case w.mix == paperMix:
+		return "insert, delete, find"
+	case w.order == zipf:
+		return fmt.Sprintf("%d%% reads, Zipf", w.mix[opGet])
+	}
+	return fmt.Sprintf("%d%% reads, uniform", w.mix[opGet])
+}
+
+// row is one line of a throughput table.
+type row struct {
+	workload
+	workers int
+}
+
+// name is what -rows matches.
+func (r row) name() string {
+	work := fmt.Sprintf("uniform/r%d", r.mix[opGet])
+	switch {
+	case r.mix == counterMix:
+		return fmt.Sprintf("counter/w%d", r.workers)
+	case r.mix == paperMix:
+		work = "mix"
+	case r.order == zipf:
+		work = fmt.Sprintf("zipf/r%d", r.mix[opGet])
+	}
+	return fmt.Sprintf("%s/%dB/%s/w%d", count(r.keys), r.valueSize, work, r.workers)
+}
+
+var (
+	readShares   = []int{100, 95, 50, 0}
+	workerCounts = []int{1, 2, 16}
+)
+
+// uniformRow is a row over the medium data set, which most targets are about.
+func (s scale) uniformRow(reads, workers int) row {
+	return row{workload{dataset{s.Medium, smallValue}, uniform, readShare(reads)}, workers}
+}
+
+// rows lists the throughput rows in the order they must run. Within a data set, those that only
+// read come first, before any garbage is made, and the mix comes last, for it deletes keys.
+func (s scale) rows() []row {
+	var rows []row
+	add := func(w workload, workers ...int) {
+		for _, n := range workers {
+			rows = append(rows, row{w, n})
+		}
+	}
+	for _, d := range []dataset{{s.Small, smallValue}, {s.Medium, smallValue}} {
+		for _, reads := range readShares {
+			add(workload{d, uniform, readShare(reads)}, workerCounts...)
+			add(workload{d, zipf, readShare(reads)}, workerCounts...)
+		}
+		add(workload{d, uniform, paperMix}, workerCounts...)
+	}
+	for _, d := range []dataset{{s.Large, smallValue}, {s.Wide, wideValue}} {
+		add(workload{d, uniform, readShare(100)}, 1, 2)
+		add(workload{d, uniform, readShare(50)}, 1, 2)
+	}
+	add(workload{counterData, uniform, counterMix}, workerCounts...)
+	return rows
+}
+
+// runsOf splits items wherever key changes.
+func runsOf[T any, K comparable](items []T, key func(T) K) [][]T {
+	var runs [][]T
+	for i, item := range items {
+		if i == 0 || key(item) != key(items[i-1]) {
+			runs = append(runs, nil)
+		}
+		runs[len(runs)-1] = append(runs[len(runs)-1], item)
+	}
+	return runs
+}
+
+func byDataset(rows []row) [][]row  { return runsOf(rows, func(r row) dataset { return r.dataset }) }
+func byWorkload(rows []row) [][]row { return runsOf(rows, func(r row) workload { return r.workload }) }
+
+// filter returns the items to keep, in a new slice.
+func filter[T any](items []T, keep func(T) bool) []T {
+	var kept []T
+	for _, item := range items {
+		if keep(item) {
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}
