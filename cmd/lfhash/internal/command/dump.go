@@ -54,7 +54,10 @@ func (d *dumper) run() error {
 	if d.output == "" {
 		return errors.New("-o is empty: give a file name, or leave it out for standard output")
 	}
-	if sameFile(d.path, d.output) {
+	if d.output == "/dev/stdout" {
+		d.output = "-" // A rename would replace the file behind it, even one opened with >>.
+	}
+	if d.output != "-" && sameFile(d.path, d.output) {
 		return fmt.Errorf("%s: the dump would replace the store itself: give -o another name", d.output)
 	}
 	if d.salvage {

@@ -106,11 +106,12 @@ func (l *loader) read(from string) error {
 		defer file.Close()
 	}
 	in := &meter{file: file}
+	label := "bytes checked:"
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		in.size = int(info.Size())
+		label, in.size = "checking", int(info.Size())
 	}
 	if !display.IsTerminal(file) {
-		in.bar = display.NewBar(l.cmd.ErrOrStderr(), "checking bytes")
+		in.bar = display.NewBar(l.cmd.ErrOrStderr(), label)
 		defer in.bar.Close()
 	}
 	l.opts.Name = from

@@ -94,8 +94,6 @@ func atLine(line int, err error) error { return fmt.Errorf("line %d: %w", line, 
 type limit struct {
 	part  string
 	bytes int
-	// encoded is the size of that many bytes as the input spells them, if that differs.
-	encoded int
 }
 
 var (
@@ -105,10 +103,23 @@ var (
 )
 
 func (l limit) check(n int) error {
-	if n <= max(l.bytes, l.encoded) {
+	if n <= l.bytes {
 		return nil
 	}
 	return fmt.Errorf("%s is longer than the limit of %s bytes: shorten it, or look for a quote that is not closed", l.part, display.Number(l.bytes))
+}
+
+// grow makes room for n more bytes. It doubles, because append's smaller steps would copy a
+// 256 MiB value five times over.
+func (l limit) grow(b []byte, n int) []byte {
+	if len(b)+n <= cap(b) {
+		return b
+	}
+	size := 2 * (len(b) + n)
+	if size > l.bytes/2 {
+		size = max(l.bytes, len(b)+n)
+	}
+	return append(make([]byte, 0, size), b...)
 }
 
 // quoteAll lists names for a message.

@@ -86,6 +86,7 @@ func TestReads(t *testing.T) {
 		"JSON array":          {text: "[\n {\n \"key\": \"a\",\n \"value\": true\n },\n{\"key\":\"b\",\"value\":null}]\n", want: "a=true|b=null"},
 		"JSON empty array":    {"[ ]", Options{Name: "a.JSON"}, ""},
 		"JSON base64":         {text: `{"key_base64":"/w==","value_base64":"","expires":null}`, want: "\xff="},
+		"JSON escaped base64": {text: `{"key":"a","value_base64":"YWJj\nY\/w\u003d\n"}`, want: "a=abcc\xfc"},
 		"JSON chosen fields":  {`{"ID":1,"id":2,"n":"x","expires":5}`, Options{Key: "id", Value: "n"}, "2=x"},
 		"JSON the same field": {`{"id":"x"}`, Options{Key: "id", Value: "id"}, "x=x"},
 	} {
@@ -129,7 +130,10 @@ func TestRefuses(t *testing.T) {
 		{text: row + `{}`, want: `^line 2: the object is empty`},
 		{text: row + `{"key":null,"value":2}`, want: `^line 2: the key is "null"`},
 		{text: row + `{"key":"a","key_base64":"","value":2}`, want: `^line 2: the key is given twice`},
-		{text: row + `{"key":"a","value_base64":"*"}`, want: `^line 2: value_base64 is not`},
+		{text: row + `{"key":"a","value_base64":"****"}`, want: `^line 2: a _base64 field is not`},
+		{text: row + `{"key":"a","value_base64":"AAAAA"}`, want: `^line 2: a _base64 field is not`},
+		{text: row + `{"key":"a","value_base64":"AA==\nAAAA"}`, want: `^line 2: a _base64 field is not`},
+		{text: row + `{"key":"a","value_base64":1234}`, want: `^line 2: .*expected a string in base64`},
 		{text: row + `{"key":"` + longKey + `"}`, want: `^line 2: the key is longer`},
 		{text: row + `{"key_base64":"` + strings.Repeat("AAAA", lfhash.MaxKeySize/3) + `AA=="}`, want: `^line 2: the key is longer`},
 		{text: row + `{"key":"\ud800","value":2}`, want: `^line 2: .*surrogate`},
@@ -165,6 +169,7 @@ func TestOversizedRowIsNotReadWhole(t *testing.T) {
 		"key,value\n":        lfhash.MaxKeySize,
 		"key,value\n\"":      lfhash.MaxKeySize,
 		`{"key":"`:           lfhash.MaxKeySize,
+		`{"key_base64":"`:    lfhash.MaxKeySize,
 		`{"key":1,"value":[`: lfhash.MaxValueSize,
 	} {
 		if testing.Short() && limit == lfhash.MaxValueSize {

@@ -3,7 +3,6 @@ package input
 import (
 	"bytes"
 	"cmp"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -188,7 +187,8 @@ func (r *jsonReader) member() (err error) {
 		case filled != nil: // --key and --value name the same field.
 			f.data, f.isString = append(f.data[:0], filled.data...), filled.isString
 		case inBase64:
-			err = r.readBase64(f)
+			f.data, err = r.scan.base64(f.data[:0], f.limit)
+			f.isString = true
 		default:
 			f.data, f.isString, err = r.scan.value(f.data[:0], f.limit)
 		}
@@ -201,18 +201,6 @@ func (r *jsonReader) member() (err error) {
 		r.scratch, _, err = r.scan.value(r.scratch[:0], otherLimit)
 	}
 	return err
-}
-
-func (r *jsonReader) readBase64(f *field) (err error) {
-	lim := f.limit
-	lim.encoded = base64.StdEncoding.EncodedLen(lim.bytes)
-	if r.scratch, f.isString, err = r.scan.value(r.scratch[:0], lim); err != nil {
-		return err
-	}
-	if f.data, err = base64.StdEncoding.AppendDecode(f.data[:0], r.scratch); err != nil || !f.isString {
-		return fmt.Errorf("%s is not a string in standard, padded base64", f.base64Name)
-	}
-	return f.limit.check(len(f.data))
 }
 
 func (r *jsonReader) entry() (lfhash.Entry, error) {

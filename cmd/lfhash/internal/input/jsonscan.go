@@ -1,6 +1,7 @@
 package input
 
 import (
+	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ var (
 	scalarStops = stopAt(',', '}', ']', ' ', '\t')
 	nestedStops = stopAt('"', '\\', '{', '}', '[', ']')
 
+	errBase64          = errors.New("a _base64 field is not in standard, padded base64: correct it, or drop _base64 from its name")
 	errStringNotClosed = errors.New(`invalid JSON: a string is not closed before the line ends: write a line break as \n`)
 )
 
@@ -89,6 +91,49 @@ func (s jsonScanner) restOfString(dst []byte, lim limit) ([]byte, error) {
 			return dst, err
 		}
 		dst = utf8.AppendRune(dst, r)
+	}
+}
+
+// base64 decodes a string piece by piece, so that the encoded form is never held whole.
+func (s jsonScanner) base64(dst []byte, lim limit) ([]byte, error) {
+	if _, err := s.expect(`"`, "a string in base64"); err != nil {
+		return dst, err
+	}
+	var pending []byte
+	for padded := false; ; {
+		ahead, err := s.buffered()
+		if err != nil {
+			return dst, err
+		}
+		n := stringStops.span(ahead)
+		pending = append(pending, ahead[:n]...)
+		s.discard(n)
+		whole := len(pending) &^ 3
+		if whole > 0 {
+			dst = lim.grow(dst, base64.StdEncoding.DecodedLen(whole)-2) // Padding may take two away.
+			if dst, err = base64.StdEncoding.AppendDecode(dst, pending[:whole]); err != nil || padded {
+				return dst, errBase64
+			}
+			padded = pending[whole-1] == '='
+			pending = append(pending[:0], pending[whole:]...)
+		}
+		switch err := lim.check(len(dst)); {
+		case err != nil:
+			return dst, err
+		case n == len(ahead):
+		case len(pending) == 0 && s.accept(`"`):
+			return dst, nil
+		case s.accept(`\`):
+			r, err := s.escape()
+			if err != nil {
+				return dst, err
+			}
+			if r != '\n' && r != '\r' { // Some encoders wrap their lines.
+				pending = utf8.AppendRune(pending, r)
+			}
+		default:
+			return dst, errBase64
+		}
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"errors"
 	"io"
-	"slices"
 )
 
 // sampleSize is how far the detection of format, delimiter and header looks ahead.
@@ -21,6 +20,16 @@ func stopAt(chars ...byte) *byteSet {
 		set[c] = true
 	}
 	return set
+}
+
+// span returns the number of bytes before the first that is in the set.
+func (set *byteSet) span(text []byte) int {
+	for i, c := range text {
+		if set[c] {
+			return i
+		}
+	}
+	return len(text)
 }
 
 var lineEnds = stopAt()
@@ -61,28 +70,29 @@ func (s *source) accept(text string) bool {
 	return true
 }
 
+// buffered returns at least one byte of the text ahead, without consuming it.
+func (s *source) buffered() ([]byte, error) { return s.in.Peek(max(s.in.Buffered(), 1)) }
+
+// discard consumes n buffered bytes, none of which ends a line.
+func (s *source) discard(n int) {
+	s.afterCR = s.afterCR && n == 0
+	_, _ = s.in.Discard(n) // Cannot fail: the bytes are in the buffer.
+}
+
 // until appends to dst the text before the next byte of stop, which it returns unconsumed.
 // It gives up as soon as dst would outgrow lim.
 func (s *source) until(dst []byte, stop *byteSet, lim limit) ([]byte, byte, error) {
 	for {
-		if _, err := s.in.Peek(1); err != nil {
+		chunk, err := s.buffered()
+		if err != nil {
 			return dst, 0, err
 		}
-		chunk, _ := s.in.Peek(s.in.Buffered())
-		n := 0
-		for n < len(chunk) && !stop[chunk[n]] {
-			n++
-		}
+		n := stop.span(chunk)
 		if err := lim.check(len(dst) + n); err != nil {
 			return dst, 0, err
 		}
-		if len(dst)+n > cap(dst) {
-			// Doubling, because append's smaller steps copy a 256 MiB value five times over.
-			dst = slices.Grow(dst, max(n, min(len(dst), max(lim.bytes, lim.encoded)-len(dst))))
-		}
-		dst = append(dst, chunk[:n]...)
-		s.afterCR = s.afterCR && n == 0
-		_, _ = s.in.Discard(n) // Cannot fail: the bytes are in the buffer.
+		dst = append(lim.grow(dst, n), chunk[:n]...)
+		s.discard(n)
 		if n < len(chunk) {
 			return dst, chunk[n], nil
 		}

@@ -12,9 +12,6 @@ import (
 // gutter is the width of the shard number that starts each row of the map.
 const gutter = 5
 
-// nearlyFull is the fill from which a shard is drawn as about to migrate.
-const nearlyFull = 0.875
-
 // phase is where a shard stands with migration, the most noteworthy last.
 type phase int
 
@@ -74,7 +71,7 @@ func (m *model) shardMap(rows int) []string {
 	if g.shardsPerCell > 1 {
 		heading += fmt.Sprintf(" (%d a cell)", g.shardsPerCell)
 	}
-	legend := fmt.Sprintf("%s fill  %s migrated  %s migrating  %s stalled", calm.Render("▁▄█"), migrated.mark(), migrating.mark(), stalled.mark())
+	legend := fmt.Sprintf("%s fill  %s migrated  %s migrating  %s stalled", calm.Render("▁▄▇"), migrated.mark(), migrating.mark(), stalled.mark())
 	lines := []string{heading + "   " + legend}
 	for row := range slices.Chunk(shards, g.columns*g.shardsPerCell) {
 		var line strings.Builder
@@ -93,11 +90,7 @@ func (m *model) cell(shards []lfhash.ShardState, width int) string {
 	for _, shard := range shards {
 		fullest, worst = max(fullest, fill(shard.Table)), max(worst, m.phase(shard))
 	}
-	style := calm
-	if fullest >= nearlyFull {
-		style = active
-	}
-	return style.Render(strings.Repeat(block(fullest), width-1)) + worst.mark()
+	return calm.Render(strings.Repeat(block(fullest), width-1)) + worst.mark()
 }
 
 func (m *model) phase(shard lfhash.ShardState) phase {

@@ -119,9 +119,10 @@ func sparkline(values []float64) string {
 	return line.String()
 }
 
-// block returns a character as tall as share is of 1.
+// block returns a character as tall as share is of 1. The tallest leaves a gap, so that rows
+// stay apart.
 func block(share float64) string {
-	blocks := []rune("▁▂▃▄▅▆▇█")
+	blocks := []rune("▁▂▃▄▅▆▇")
 	return string(blocks[min(max(int(share*float64(len(blocks))), 0), len(blocks)-1)])
 }
 

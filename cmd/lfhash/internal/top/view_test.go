@@ -45,7 +45,7 @@ func TestScreenFitsAndShowsTheDead(t *testing.T) {
 			for line := range strings.SplitSeq(text, "\n") {
 				fits = fits && ansi.StringWidth(line) <= size[0]
 			}
-			if !fits || !strings.Contains(text, "▅!") || !strings.Contains(text, "DEAD") || !strings.Contains(text, " more") {
+			if !fits || !strings.Contains(text, "▄!") || !strings.Contains(text, "DEAD") || !strings.Contains(text, " more") {
 				t.Errorf("%d shards at %v:\n%s", shards, size, text)
 			}
 		}
@@ -59,8 +59,8 @@ func TestScreenContent(t *testing.T) {
 	for _, want := range []string{
 		`PAUSED$`,
 		`^3,000 entries \(-2,000/s\)`,
-		`^   0 ▅▅▅\+▅▅▅ `,
-		`^Migrations/s +3 ▁█ +peak 3$`,
+		`^   0 ▄▄▄\+▄▄▄ `,
+		`^Migrations/s +3 ▁▇ +peak 3$`,
 		`^4242 +bad\\x1b\[2J\\n +DEAD .*migrating shard 63 \(2/9 chunks moved\)$`,
 		`^0 +服务器 {10}alive .*idle$`,
 	} {
