@@ -127,10 +127,8 @@ func withoutPath(err error) error {
 
 // before fires the hook for a system call.
 func before(op Op, offset, n int64) error {
-	if hooked {
-		return fire(&Step{Op: op, Offset: offset, Len: n})
-	}
-	return nil
+	_, err := fire(Step{Op: op, Offset: offset, Len: n})
+	return err
 }
 
 // call makes one system call on the descriptor, again if a signal interrupts it.

@@ -11,4 +11,4 @@ func (origin) plus(int64) origin { return origin{} }
 
 func (origin) step(Op, uint64, uint64, uint64) {}
 
-func fire(*Step) error { return nil }
+func fire(step Step) (uint64, error) { return step.Value, nil }

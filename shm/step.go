@@ -59,16 +59,12 @@ type Step struct {
 // Mark tells the hook that the caller has reached a named point. It is free in a normal build.
 func Mark(name string, value uint64) {
 	if hooked {
-		_ = fire(&Step{Op: OpMark, Name: name, Value: value})
+		_, _ = fire(Step{Op: OpMark, Name: name, Value: value})
 	}
 }
 
 // answer passes what the host said through the hook.
 func answer(op Op, value uint64) uint64 {
-	if hooked {
-		step := Step{Op: op, Value: value}
-		_ = fire(&step)
-		return step.Value
-	}
+	value, _ = fire(Step{Op: op, Value: value})
 	return value
 }
