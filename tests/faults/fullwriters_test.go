@@ -1,0 +1,145 @@
+//go:build linux && lfhashhook
+
+package faults
+
+import (
+	"errors"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/lfhash/store/shm"
+)
+
+// keysApart separates the key numbers of the writers of one store.
+const keysApart = 1 << 30
+
+// together runs fn for all clients at once, with the number of each one's first key.
+func together(clients []*client, fn func(c *client, first int) error) []error {
+	errs := make([]error, len(clients))
+	var wg sync.WaitGroup
+	for i, c := range clients {
+		wg.Go(func() { errs[i] = fn(c, i*keysApart) })
+	}
+	wg.Wait()
+	return errs
+}
+
+// writers returns four clients: two with a handle each, and two that share a third.
+func (sp space) writers(t *testing.T) []*client {
+	clients := []*client{sp.client(t), sp.client(t), sp.client(t)}
+	clients = append(clients, newClient(clients[2].Store))
+	for i, c := range clients {
+		c.next = i * keysApart
+	}
+	return clients
+}
+
+func TestSeveralWritersFillAStore(t *testing.T) {
+	under(t, allLimits, func(t *testing.T, sp space) {
+		clients := sp.writers(t)
+		share := sp.keysFor(40) / len(clients)
+		for range 2 {
+			for _, err := range together(clients, func(c *client, _ int) error { return c.fill(valueSize) }) {
+				sp.wantFull(t, err)
+			}
+			verifyAll(t, clients...)
+			// No writer is in a call now, so nobody holds the reserve.
+			must(t, errors.Join(together(clients, func(c *client, first int) error {
+				return c.dropRange(first+share, c.next)
+			})...))
+			must(t, errors.Join(together(clients, func(c *client, first int) error {
+				return c.overwrite(first, first+share, 3*share)
+			})...))
+			verifyAll(t, clients...)
+		}
+	})
+}
+
+func TestOneWritersRefusalsDoNotFailAnother(t *testing.T) {
+	under(t, allLimits, func(t *testing.T, sp space) {
+		small, large, keys := sp.client(t), sp.client(t), sp.keysFor(20)
+		must(t, small.add(keys, valueSize))
+		var done atomic.Bool
+		errs := together([]*client{small, large}, func(c *client, first int) (err error) {
+			if c == small {
+				defer done.Store(true)
+				return c.overwrite(0, keys, 5*keys)
+			}
+			value := make([]byte, sp.size/2)
+			for n := first; n == first || err != nil && !done.Load(); n++ {
+				err = c.Set(keyOf(n), value)
+			}
+			return err
+		})
+		must(t, errs[0])
+		sp.wantFull(t, errs[1])
+		small.verify(t)
+	})
+}
+
+// stopAt runs fn on a goroutine of its own until it has reached the named marks in turn. The result
+// lets it go on, or ends it where it is, and waits for it.
+func stopAt(t *testing.T, fn func(), marks ...string) (resume func(alive bool)) {
+	t.Helper()
+	stopped, ended, fate := make(chan struct{}), make(chan struct{}), make(chan bool)
+	remove := addHook(t, func(step *shm.Step) error {
+		if !isMark(step, marks[0]) {
+			return nil
+		}
+		if marks = marks[1:]; len(marks) == 0 {
+			close(stopped)
+			if !<-fate {
+				runtime.Goexit()
+			}
+			marks = []string{""}
+		}
+		return nil
+	})
+	go func() {
+		defer close(ended)
+		fn()
+	}()
+	select {
+	case <-stopped:
+	case <-ended:
+		t.Fatalf("the mark %q was not reached", marks[0])
+	}
+	remove()
+	return func(alive bool) {
+		fate <- alive
+		<-ended
+	}
+}
+
+// While a stopped process holds the reserve, others may be refused. Once it goes on or dies, they
+// need do nothing but write again.
+func TestStoppedHolderOfTheReserve(t *testing.T) {
+	for name, alive := range map[string]bool{"resumes": true, "dies": false} {
+		t.Run(name, func(t *testing.T) {
+			under(t, allLimits, func(t *testing.T, sp space) {
+				c, holder := sp.client(t), sp.client(t)
+				c.brim(t)
+				if sp.neighbour != nil {
+					sp.neighbour.takeAll()
+				}
+				var err error
+				resume := stopAt(t, func() { err = holder.Compact() }, "useSpare", "claimed")
+				keys := len(c.want)
+				must(t, c.dropRange(0, keys/10))
+				sp.wantFull(t, c.fill(valueSize))
+				c.verify(t)
+
+				resume(alive)
+				if !alive {
+					err = holder.Abandon()
+				}
+				must(t, err)
+				must(t, c.dropRange(keys/10, keys/5))
+				must(t, c.add(keys/20, valueSize))
+				c.verify(t)
+			})
+		})
+	}
+}

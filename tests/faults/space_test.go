@@ -1,0 +1,88 @@
+//go:build linux && lfhashhook
+
+package faults
+
+import (
+	"testing"
+
+	"github.com/lfhash/store/lfhash"
+)
+
+// dockerShm is the size of /dev/shm in a container that has not asked for more.
+const dockerShm = 64 * mib
+
+// space is a place where a store can have only so many bytes.
+type space struct {
+	path string
+	opts lfhash.Options
+	size int64
+	// cause is what ErrFull must say.
+	cause string
+	// neighbour is nil for MaxSize.
+	neighbour neighbour
+}
+
+// limit is one way to run out of space.
+type limit struct {
+	name string
+	make func(t *testing.T, size int64) space
+}
+
+var (
+	realTmpfs = limit{"tmpfs", func(t *testing.T, size int64) space {
+		return realSpace(t, mountTmpfs(t, size), "--shm-size")
+	}}
+	realExt4 = limit{"ext4", func(t *testing.T, size int64) space {
+		// With its journal, ext4 cannot be as small as the quick pass wants it.
+		dir := mountImage(t, "ext4", size+16*mib, "-b", "4096", "-m", "0", "-N", "64", "-J", "size=4")
+		ballast := newFileNeighbour(t, dir)
+		ballast.takeAll()
+		ballast.giveBack(size)
+		return realSpace(t, dir, "its filesystem has")
+	}}
+	simulated = limit{"simulated", func(t *testing.T, size int64) space {
+		return space{path: storeIn(scratchDir(t)), size: size, cause: "its filesystem has", neighbour: simulateFS(t, size)}
+	}}
+	maxSize = limit{"MaxSize", func(t *testing.T, size int64) space {
+		return space{path: storeIn(scratchDir(t)), size: size, cause: "MaxSize of", opts: lfhash.Options{MaxSize: size}}
+	}}
+
+	filesystems = []limit{realTmpfs, simulated, realExt4}
+	allLimits   = []limit{realTmpfs, simulated, realExt4, maxSize}
+)
+
+func realSpace(t *testing.T, dir, cause string) space {
+	other := newFileNeighbour(t, dir)
+	return space{path: storeIn(dir), size: freeBytes(t, dir), cause: cause, neighbour: other}
+}
+
+// under runs test under each limit. With -long, that is 64 MiB and a store with default options.
+// The quick pass scales both down.
+func under(t *testing.T, limits []limit, test func(t *testing.T, sp space)) {
+	for _, l := range limits {
+		t.Run(l.name, func(t *testing.T) {
+			sp := l.make(t, scaled[int64](2*mib, dockerShm))
+			sp.opts.Shards, sp.opts.Seats = scaled(8, 0), scaled(16, 0)
+			test(t, sp)
+		})
+	}
+}
+
+func (sp space) client(t *testing.T) *client {
+	t.Helper()
+	return newClient(open(t, sp.path, sp.opts))
+}
+
+// keysFor returns how many keys and values make up the given percentage of the space.
+func (sp space) keysFor(percent int64) int {
+	return int(sp.size * percent / 100 / (keySize + valueSize))
+}
+
+// wantFull fails unless err is ErrFull with the path and the cause, and the file is within bounds.
+func (sp space) wantFull(t *testing.T, err error) {
+	t.Helper()
+	wantError(t, err, lfhash.ErrFull, sp.path, sp.cause)
+	if used := diskUsage(t, sp.path); sp.opts.MaxSize > 0 && used > sp.opts.MaxSize {
+		t.Fatalf("the file takes %d bytes, and MaxSize is %d", used, sp.opts.MaxSize)
+	}
+}
