@@ -1,0 +1,143 @@
+//go:build linux && lfhashhook
+
+package procs
+
+import (
+	"os"
+	"strings"
+)
+
+// scenario is a call to be killed at each of its steps, with what leads up to it.
+type scenario struct {
+	name string
+	// create, if set, makes the victim's Open the first. It prepares the path.
+	create func(*trial)
+	// stage, if set, runs once the store holds the stock, before the victim opens it.
+	stage func(*trial)
+	// calls are the victim's, after Open. The one to be killed is the first to pass marks[0], or else
+	// the last. Without calls it is Open.
+	calls []call
+	// marks must all be passed by that call, and avoids must not.
+	marks  []string
+	avoids string
+	// maxSize is the store's cap, if it has one.
+	maxSize int64
+}
+
+// stock is what a store holds before the victim comes: a bit of everything, over both shards.
+var stock = append(numbered("stock", 4, 24),
+	set("plain", "old"),
+	set("counter", "99"),
+	call{Verb: doSet, Key: "lease", Value: "old", Years: 2},
+	expired,
+	set("deleted", "old"),
+	call{Verb: doDelete, Key: "deleted"},
+)
+
+var expired = call{Verb: doSet, Key: "expired", Value: "7", Years: -1}
+
+// write is a scenario of one call that needs no migration, after a write that was acknowledged.
+func write(name string, c call, marks ...string) scenario {
+	return scenario{
+		name: name, stage: func(tr *trial) { tr.write(call{Verb: doCompact}, expired) },
+		calls: []call{set("earlier", "acknowledged"), c}, marks: marks, avoids: "migrate",
+	}
+}
+
+var (
+	inserts = numbered("new", 60, 16)
+	bulky   = set("bulky", strings.Repeat("bulk", 17<<10))
+)
+
+var scenarios = []scenario{
+	{name: "create/new path", create: func(*trial) {}},
+	{name: "create/empty file", create: emptyFile},
+	{name: "create/after a dead creator", create: deadCreator},
+
+	write("write/Set new", set("fresh", "new")),
+	write("write/Set over", set("plain", "a longer new value")),
+	write("write/Set with TTL", call{Verb: doSet, Key: "plain", Value: "new", Years: 5}),
+	write("write/Set drops TTL", set("lease", "new")),
+	write("write/Insert", call{Verb: doInsert, Key: "deleted", Value: "new"}),
+	write("write/Insert on expired", call{Verb: doInsert, Key: "expired", Value: "new", Years: 5}, "expired"),
+	write("write/Delete", call{Verb: doDelete, Key: "plain"}),
+	write("write/CompareAndSwap", call{Verb: doSwap, Key: "lease", Old: "old", Value: "new"}),
+	write("write/CompareAndDelete", call{Verb: doDeleteIf, Key: "plain", Old: "old"}),
+	write("write/Add", call{Verb: doAdd, Key: "counter", N: 1}),
+	write("write/Add on expired", call{Verb: doAdd, Key: "expired", N: 1, Years: 5}, "expired"),
+	write("write/Update", call{Verb: doUpdate, Key: "lease", Value: "new"}),
+	write("write/Update absent", call{Verb: doUpdate, Key: "fresh", Value: "new", Years: 5}),
+	write("write/Expire", call{Verb: doExpire, Key: "plain", Years: 5}),
+	write("write/Persist", call{Verb: doPersist, Key: "lease"}),
+
+	{name: "migrate/quiet", calls: inserts, marks: []string{"published", "switched", "deAlloc"}, avoids: "tag"},
+	{
+		name: "migrate/tagged", stage: stoppedWriter, calls: rewrites(sleeperKey, 200, 24),
+		marks: []string{"published", "tag", "switched"},
+	},
+	{name: "migrate/to a larger class", calls: []call{bulky}, marks: []string{"published", "switched", "deAlloc"}},
+	{
+		name: "migrate/after a dead mover", stage: deadMover, calls: inserts,
+		marks: []string{"migrate", "redoMove", "switched"}, avoids: "published",
+	},
+	{
+		name: "migrate/shrink", stage: func(tr *trial) { tr.write(bulky) }, calls: []call{{Verb: doDelete, Key: bulky.Key}},
+		marks: []string{"shrink", "switched", "deAlloc"},
+	},
+	{name: "Clear", calls: []call{{Verb: doClear}}, marks: []string{"cleared", "deAlloc"}},
+	{name: "Compact", calls: []call{{Verb: doCompact}}, marks: []string{"published", "switched", "deAlloc"}},
+	{name: "reap/in Open", stage: deadHolders, marks: []string{"reap", "deAlloc"}},
+	{name: "Close", calls: []call{set("earlier", "acknowledged"), {Verb: doClose}}},
+}
+
+func emptyFile(tr *trial) { must(tr.t, os.WriteFile(tr.site.Path, nil, 0o600)) }
+
+// deadCreator leaves an empty file half set up, and with other options.
+func deadCreator(tr *trial) {
+	emptyFile(tr)
+	other := tr.site
+	other.Options.Shards, other.Options.Seats = 8, 32
+	p := spawnFork(tr.t)
+	p.haltAt(halfCreated, other.opening())
+	p.kill()
+}
+
+// sleeperKey, with a 0 after it, shares its shard with the key of the stopped writer.
+const sleeperKey = "sleeper"
+
+// stoppedWriter leaves a process stopped in the table that the victim will migrate, about to
+// publish a record there. It resumes when the survivor has recovered.
+func stoppedWriter(tr *trial) {
+	key := "late"
+	for shardOf(key) != shardOf(sleeperKey+"0") {
+		key += "r"
+	}
+	tr.sleeper, tr.late = spawnFork(tr.t), set(key, "resumed")
+	tr.sleeper.do(tr.site.opening())
+	tr.sleeper.haltAt(beforeRecord, tr.late)
+	tr.sleeper.stop()
+}
+
+// deadMover leaves a migration that has been tagged, and whose first chunk was taken but not moved.
+func deadMover(tr *trial) {
+	p := spawnFork(tr.t)
+	p.do(tr.site.opening())
+	acked, _ := p.haltAt(whileMoving, numbered("mover", 60, 16)...)
+	p.kill()
+	tr.want.apply(acked...)
+}
+
+// deadHolders leaves two dead seats, one to be taken over and one to be reaped. One holds a retired
+// table, and the other that table too and a successor that it never published.
+func deadHolders(tr *trial) {
+	calls := rewrites("plain", 200, 24)
+	writer, builder := spawnFork(tr.t), spawnFork(tr.t)
+	writer.do(tr.site.opening())
+	builder.do(tr.site.opening())
+	writer.haltAt(beforeRecord, calls...)
+	acked, _ := builder.haltAt(whileBuilt, calls...)
+	tr.want.apply(acked...)
+	tr.write(calls[:40]...)
+	writer.kill()
+	builder.kill()
+}
