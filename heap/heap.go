@@ -59,7 +59,11 @@ func (h *Heap) Allocate(i Index, pages Pages) (Class, error) {
 	if pages > MaxPages {
 		return 0, errTableLimit
 	}
-	if err := h.admit(pages - m.Reserved); err != nil {
+	admit := h.underCap
+	if pages-m.Reserved >= largeRequest {
+		admit = h.Admit
+	}
+	if err := admit(pages - m.Reserved); err != nil {
 		return 0, err
 	}
 	if m.Reserved == 0 || !m.Holds(pages) {

@@ -18,9 +18,9 @@ var errTableLimit = fmt.Errorf("%w: one shard has reached its limit of %s (dump 
 // would take the filesystem's last pages from everyone else for a while.
 const largeRequest Pages = 1024
 
-// admit returns ErrFull if that many more pages plainly do not fit. It reserves nothing.
-func (h *Heap) admit(pages Pages) error {
-	if err := h.underCap(pages); err != nil || pages < largeRequest {
+// Admit returns ErrFull if that many more pages do not fit at this moment. It reserves nothing.
+func (h *Heap) Admit(pages Pages) error {
+	if err := h.underCap(pages); err != nil {
 		return err
 	}
 	space, err := h.file.Space()

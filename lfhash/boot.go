@@ -62,19 +62,25 @@ func (w *seat) reaffirm() error {
 	if err := s.probePunch(); err != nil {
 		return err
 	}
-	for _, free := range w.survey().free {
-		if w.claim(free.index, 0) {
-			if s.heap.Reaffirm(free.index) != nil {
-				err = s.heap.DeAlloc(free.index, 0)
-			}
-			w.letGo()
-		}
-		if err != nil {
+	for shard := range s.shardCount() {
+		if err := w.inShard(shard, w.reaffirmTables); err != nil {
 			return err
 		}
 	}
-	for shard := range s.shardCount() {
-		if err := w.inShard(shard, w.reaffirmTables); err != nil {
+	// The marks of a free slab may be damaged, and nothing vouches for them. Only one is worth
+	// keeping, as the spare.
+	c, kept := w.survey(), false
+	for i := index(1); i <= s.heap.Indices && c.damage == nil; i++ {
+		marks := s.heap.Marks(i)
+		if marks.Allocated == 0 || c.current.has(i) || !w.claim(i, 0) {
+			continue
+		}
+		if !kept && marks.Reserved >= c.largest && snug(marks.Reserved, c.largest) && s.heap.Reaffirm(i) == nil {
+			kept = true
+		} else {
+			err = s.heap.DeAlloc(i, 0)
+		}
+		if w.letGo(); err != nil {
 			return err
 		}
 	}
@@ -84,13 +90,25 @@ func (w *seat) reaffirm() error {
 
 func (w *seat) reaffirmTables(l *lease) error {
 	s := w.store
-	if err := s.heap.Reaffirm(l.index()); err != nil || s.next.Load(l.index()) == 0 {
+	if err := s.reaffirmTable(l.index()); err != nil || s.next.Load(l.index()) == 0 {
 		return err
 	}
 	i, held, err := w.holdNext(l)
 	if held {
-		err = s.heap.Reaffirm(i)
+		err = s.reaffirmTable(i)
 		w.letGo()
 	}
 	return err
+}
+
+// reaffirmTable reserves the slab of a table that the caller holds.
+func (s *Store) reaffirmTable(i index) error {
+	h, marks := s.H.Load(i), s.heap.Marks(i)
+	if !h.within(marks) {
+		return corruptf("index %d: its slab's marks do not cover its table", i)
+	}
+	if err := s.checkLength(s.heap.Offset(i, marks.Class) + marks.Reserved.Bytes()); err != nil {
+		return err
+	}
+	return s.heap.Reaffirm(i)
 }

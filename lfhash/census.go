@@ -40,6 +40,9 @@ type census struct {
 	coming heap.Pages
 	// pinned is a table that is taken but not current, or 0.
 	pinned index
+	// damage is set if a shard has lost its table. That table then looks free, and must not be
+	// claimed: Salvage can still find it.
+	damage error
 }
 
 // survey takes a census. It stays valid until the seat's next.
@@ -48,17 +51,27 @@ func (w *seat) survey() *census {
 	clear(c.current)
 	clear(c.taken)
 	*c = census{current: c.current, taken: c.taken, free: c.free[:0]}
+	odd := false
 	for shard := range s.shardCount() {
-		if i := s.currInd.Load(shard).index(); s.validIndex(uint64(i)) {
-			c.current.add(uint64(i))
-			pages := s.tablePages(i)
-			c.total += uint64(pages)
-			if next := uint64(s.next.Load(i)); s.validIndex(next) {
-				c.taken.add(next)
-				pages = max(pages, s.tablePages(index(next)))
-			}
-			c.largest = max(c.largest, pages)
+		i := s.currInd.Load(shard).index()
+		if !s.validIndex(uint64(i)) || c.current.has(i) {
+			odd = true
+			continue
 		}
+		c.current.add(uint64(i))
+		pages := s.H.Load(i).pages()
+		c.total += uint64(pages)
+		odd = odd || pages == 0
+		if pages > c.largest {
+			c.largest = max(c.largest, s.tablePages(i))
+		}
+		if next := uint64(s.next.Load(i)); s.validIndex(next) {
+			c.taken.add(next)
+			c.largest = max(c.largest, s.tablePages(index(next)))
+		}
+	}
+	if odd { // a race, or damage
+		c.damage = s.checkRoots()
 	}
 	for p := range s.seated() {
 		words := s.seatWords(p)
@@ -85,6 +98,19 @@ func (w *seat) survey() *census {
 	}
 	slices.SortStableFunc(c.free, func(a, b freeSlab) int { return int(b.marks.Reserved) - int(a.marks.Reserved) })
 	return c
+}
+
+// checkRoots confirms that each shard's currInd names a table of that shard.
+func (s *Store) checkRoots() error {
+	for shard := range s.shardCount() {
+		cur := s.currInd.Load(shard)
+		i := cur.index()
+		sound := s.validIndex(uint64(i)) && s.H.Load(i).plausible() && s.prot.Load(i).shard() == shard
+		if !sound && s.currInd.Load(shard) == cur {
+			return corruptf("shard %d: currInd names index %d, which holds no table of that shard", shard, i)
+		}
+	}
+	return nil
 }
 
 // tablePages is bounded by the slab's marks, so that a damaged H cannot ask for a huge spare.
@@ -124,6 +150,14 @@ func (c *census) roomiest() index {
 	return c.cold
 }
 
+// spare returns the pages of that index.
+func (c *census) spare() heap.Pages {
+	if len(c.free) > 0 {
+		return c.free[0].marks.Reserved
+	}
+	return 0
+}
+
 // maxBlankSurveys bounds the surveys that find no free index. There are two indices for each shard
 // and each seat, and the caller uses only one of its own, so that takes a race or damage.
 const maxBlankSurveys = 1000
@@ -132,6 +166,9 @@ const maxBlankSurveys = 1000
 // means that another process has claimed or entered an index.
 func (w *seat) claimOne(shard shardNum, pick func(*census) index) (index, error) {
 	for c, blank := &w.census, 0; blank < maxBlankSurveys; c = w.survey() {
+		if c.damage != nil {
+			return 0, c.damage
+		}
 		if i := pick(c); i == 0 {
 			blank++
 		} else if w.claim(i, shard) {

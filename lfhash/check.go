@@ -159,7 +159,7 @@ func (s *Store) checkIndex(t table) error {
 	if err := t.checkHeader(s.header); err != nil {
 		return err
 	}
-	if marks := s.heap.Marks(i); marks.Class != t.shape.class() || marks.Reserved < t.shape.pages() {
+	if !t.shape.within(s.heap.Marks(i)) {
 		return t.corruptf("its slab's marks do not cover it")
 	}
 	if s.prot.Load(i).shard() != t.shard || s.top() < i {

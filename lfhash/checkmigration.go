@@ -8,10 +8,7 @@ import (
 // checkMigration confirms that finishing the migration of t, if it has begun, would lose nothing
 // and invent nothing. Helpers may be at work, so each word is read before those that it vouches for.
 func (s *Store) checkMigration(t table) error {
-	begun := t.mem.Load(tableQuiet) != 0
-	for c := range t.shape.chunks() {
-		begun = begun || t.progress(c) != 0
-	}
+	begun := t.migrationBegun()
 	next := uint64(s.next.Load(t.index()))
 	if next == 0 && !begun {
 		return nil
@@ -28,6 +25,14 @@ func (s *Store) checkMigration(t table) error {
 	return err
 }
 
+func (t *table) migrationBegun() bool {
+	begun := t.mem.Load(tableQuiet) != 0
+	for c := range t.shape.chunks() {
+		begun = begun || t.progress(c) != 0
+	}
+	return begun
+}
+
 func (m *migration) check() error {
 	from, to := m.from, &m.to
 	if err := m.store.checkIndex(*to); err != nil {
@@ -36,8 +41,13 @@ func (m *migration) check() error {
 	if !from.extentAt(tableReserved).flagged() {
 		return from.corruptf("it has a successor, but is not sealed")
 	}
-	if m.store.next.Load(to.index()) != 0 || to.extentAt(tableReserved) != 0 {
+	if m.store.next.Load(to.index()) != 0 || to.extentAt(tableReserved) != 0 || to.migrationBegun() {
 		return to.corruptf("it has been used before it was current")
+	}
+	if to.extentAt(tableRoom) != 0 {
+		if _, _, err := to.limits(); err != nil {
+			return err
+		}
 	}
 	m.cutoff = instant(to.mem.Load(tableCutoff))
 	settled := to.extentAt(tableMoved)

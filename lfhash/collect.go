@@ -57,6 +57,9 @@ func (w *seat) collect(mode thrift) error {
 		c = w.survey()
 	}
 	w.litter, w.resized = false, false
+	if c.damage != nil {
+		return c.damage
+	}
 
 	budget := s.warmBudget(c)
 	for rank, slab := range c.free {
@@ -79,7 +82,7 @@ func (w *seat) collect(mode thrift) error {
 			}
 		}
 	}
-	if c.coming < c.largest && (len(c.free) == 0 || c.free[0].marks.Reserved < c.largest) {
+	if c.coming < c.largest && c.spare() < c.largest {
 		return w.restoreSpare()
 	}
 	return nil
@@ -112,19 +115,15 @@ func (w *seat) suspectsDeath(c *census) bool {
 // store that has filled its filesystem could never migrate, and so never free its dead records.
 // It uses the seat's latest census, and leaves a current one. A refusal takes nothing away.
 func (w *seat) keepSpare(pages heap.Pages) (index, error) {
-	if c := &w.census; len(c.free) > 0 && c.free[0].marks.Reserved >= pages {
-		return c.free[0].index, nil
+	if c := &w.census; c.spare() >= pages {
+		return c.roomiest(), nil
 	}
-	return w.growFree(pages, func(c *census) index {
+	i, err := w.claimOne(0, func(c *census) index {
 		if len(c.free) > 0 && c.free[0].marks.Holds(pages) || c.cold == 0 {
 			return c.roomiest()
 		}
 		return c.cold
 	})
-}
-
-func (w *seat) growFree(pages heap.Pages, pick func(*census) index) (index, error) {
-	i, err := w.claimOne(0, pick)
 	if err != nil {
 		return 0, err
 	}
@@ -136,19 +135,10 @@ func (w *seat) growFree(pages heap.Pages, pick func(*census) index) (index, erro
 }
 
 // restoreSpare brings the spare back to size after a migration has used it up. It is no error if
-// the space is gone: smaller tables can still migrate, and each delete makes one smaller.
+// the space is gone: recoverSpare will see to that.
 func (w *seat) restoreSpare() error {
 	shm.Mark("restoreSpare", 0)
-	c := w.survey()
-	pages := c.largest
-	_, err := w.keepSpare(pages)
-	if errors.Is(err, ErrFull) && len(c.free) > 0 && !c.free[0].marks.Holds(pages) {
-		// The spare must move to a larger class, and there is no space for both at once.
-		had := c.free[0].marks.Reserved
-		if _, err = w.growFree(pages, (*census).roomiest); errors.Is(err, ErrFull) {
-			_, err = w.keepSpare(had)
-		}
-	}
+	_, err := w.keepSpare(w.survey().largest)
 	w.resized = false
 	if errors.Is(err, ErrFull) {
 		return nil
@@ -163,6 +153,9 @@ func (w *seat) sweep() error {
 		return err
 	}
 	s, c := w.store, w.survey()
+	if c.damage != nil {
+		return c.damage
+	}
 	for i := s.top(); i > 0; i-- {
 		if !c.current.has(i) && !c.taken.has(i) && w.claim(i, 0) {
 			err := s.heap.Scrub(i)

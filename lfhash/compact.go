@@ -47,7 +47,13 @@ func (w *seat) compact(shard shardNum) error {
 	if err := w.inShard(shard, w.finishMigration); err != nil {
 		return err
 	}
-	if err := w.inShard(shard, w.rebuild); err != nil {
+	err := w.inShard(shard, w.rebuild)
+	if errors.Is(err, ErrFull) {
+		if err = w.recoverSpare(); err == nil {
+			err = w.inShard(shard, w.rebuild)
+		}
+	}
+	if err != nil {
 		return err
 	}
 	return w.inShard(shard, w.squeeze) // the first pass keeps the slots of expired records
@@ -80,7 +86,8 @@ func (w *seat) gain(l *lease, f fit, withExpiry bool) (heap.Pages, error) {
 		return 0, err
 	}
 	h, _ := w.store.tuning.plan(l.shape, e, extent{}, f)
-	return l.shape.pages() - min(h.pages(), l.shape.pages()), nil
+	slab := w.store.heap.Marks(l.index()).Reserved
+	return slab - min(h.pages(), slab), nil
 }
 
 // squeeze migrates l's table to a lean one, if that saves enough to be worth a copy.
@@ -105,7 +112,7 @@ const minShrinkPages = 8
 // shrink migrates l's table if deletes have left it mostly dead. The write that called it is done,
 // so an error is left for the next operation to meet.
 func (w *seat) shrink(l *lease) {
-	pages := l.shape.pages()
+	pages := w.store.heap.Marks(l.index()).Reserved
 	if pages <= minShrinkPages {
 		return
 	}
@@ -113,56 +120,6 @@ func (w *seat) shrink(l *lease) {
 		shm.Mark("shrink", uint64(l.shard))
 		_ = w.newTable(l, extent{}, fitShrunk)
 	}
-}
-
-// makeRoomWhenFull replaces table full of the shard, for which a roomy successor was refused. The
-// seat is in no table, so that it pins nothing that it might free.
-func (w *seat) makeRoomWhenFull(shard shardNum, full current, need extent) error {
-	shm.Mark("full", uint64(shard))
-	var pages heap.Pages
-	try := func(f fit) error {
-		return w.inShard(shard, func(l *lease) error {
-			if l.cur != full {
-				return nil // somebody has done it
-			}
-			pages = l.shape.pages()
-			return w.newTable(l, need, f)
-		})
-	}
-	err := try(fitLean)
-	for round, freed := shardNum(0), true; errors.Is(err, ErrFull) && freed && round <= w.store.shardCount(); round++ {
-		// The successor, and as much again if it makes the spare grow.
-		want := 2 * (pages.Bytes() + int64(need.words)*shm.WordSize)
-		if freed, err = w.reclaim(shard, want); err == nil {
-			err = try(fitLean)
-		}
-	}
-	if errors.Is(err, ErrFull) {
-		if same := try(fitSame); !errors.Is(same, errNoFit) {
-			return same
-		}
-	}
-	return err
-}
-
-// reclaim tries to free the given bytes, starting with the shards after needy, and reports whether
-// it freed any.
-func (w *seat) reclaim(needy shardNum, want int64) (bool, error) {
-	s := w.store
-	_, before := s.heap.Usage()
-	freed := func() int64 {
-		_, after := s.heap.Usage()
-		return before - after
-	}
-	err := w.sweep()
-	for n := shardNum(1); n < s.shardCount() && err == nil && freed() < want; n++ {
-		shard := (needy + n) % s.shardCount()
-		was := s.currInd.Load(shard)
-		if err = w.inShard(shard, w.squeeze); err == nil && s.currInd.Load(shard) != was {
-			err = w.collect(keepSpareOnly)
-		}
-	}
-	return freed() > 0, err
 }
 
 // clear replaces the shard's table with an empty one. Only the caller's own CAS on currInd does
@@ -191,5 +148,5 @@ func (w *seat) clear(shard shardNum) error {
 			return err
 		}
 	}
-	return nil
+	return w.inShard(shard, w.squeeze) // in a full store, the empty table may sit in the spare
 }

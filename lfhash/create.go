@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/lfhash/store/heap"
@@ -145,6 +146,7 @@ func format(file *shm.File, h header, t tuning) error {
 	if err := shm.Guarded(s.formatShards); err != nil {
 		return err
 	}
+	runtime.KeepAlive(s) // and with it the mappings
 	encoded := h.encode()
 	if err := file.WriteAt(encoded[magicSize:], int64(magicSize)); err != nil {
 		return err

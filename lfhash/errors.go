@@ -20,7 +20,7 @@ var (
 	ErrFull = heap.ErrFull
 	// ErrTooLarge means that a key is longer than MaxKeySize or a value longer than MaxValueSize.
 	ErrTooLarge = errors.New("too large")
-	// ErrNoSeat means that as many writable handles are open as the store has seats.
+	// ErrNoSeat means that other writable handles hold all of the store's seats.
 	ErrNoSeat = errors.New("no free seat")
 	// ErrNotStore means that the file is something else. It is left untouched.
 	ErrNotStore = errors.New("not an lfhash store")

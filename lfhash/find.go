@@ -9,7 +9,8 @@ import (
 )
 
 // Get returns a copy of the value under key, and whether the key is present. It is the paper's
-// find. An empty value is present, and not nil. Get stores nothing and never waits.
+// find. An empty value is present, and not nil. Get never waits for another process, nor for
+// a migration.
 func (s *Store) Get(key []byte) (value []byte, ok bool, err error) {
 	if value, ok, err = s.AppendGet([]byte{}, key); !ok {
 		return nil, false, err

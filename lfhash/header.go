@@ -28,6 +28,8 @@ type header struct {
 	shards, seats uint32
 	maxSize       int64
 	seed          uint64
+	// writeFlags name features that a writer must know, but a reader need not. None is defined.
+	writeFlags uint32
 }
 
 func (h header) encode() []byte {
@@ -38,6 +40,7 @@ func (h header) encode() []byte {
 	binary.LittleEndian.PutUint32(b[20:], h.seats)
 	binary.LittleEndian.PutUint64(b[24:], uint64(h.maxSize))
 	binary.LittleEndian.PutUint64(b[32:], h.seed)
+	binary.LittleEndian.PutUint32(b[40:], h.writeFlags)
 	binary.LittleEndian.PutUint32(b[60:], checksum(b[:60]))
 	return b
 }
@@ -83,29 +86,25 @@ func readHeader(file *shm.File) (header, error) {
 		seats:   binary.LittleEndian.Uint32(b[20:]),
 		maxSize: int64(binary.LittleEndian.Uint64(b[24:])),
 		seed:    binary.LittleEndian.Uint64(b[32:]),
+
+		writeFlags: binary.LittleEndian.Uint32(b[40:]),
 	}
 	version, flags := binary.LittleEndian.Uint32(b[8:]), binary.LittleEndian.Uint32(b[12:])
+	// If the checksum is right for our version and no flags, others in their place are damage.
+	binary.LittleEndian.PutUint64(b[8:], FormatVersion)
+	ours := binary.LittleEndian.Uint32(b[60:]) == checksum(b[:60])
 	switch {
 	case n < headerSize:
 		return h, corruptf("the file ends inside its header")
+	case ours != (version == FormatVersion && flags == 0) || version == 0:
+		return h, corruptf("the file header fails its checksum")
 	case version > FormatVersion:
 		return h, fmt.Errorf("%w: it has version %d, and this release reads up to %d; upgrade lfhash",
 			ErrVersion, version, FormatVersion)
 	case flags != 0:
 		return h, fmt.Errorf("%w: it uses features (flags %#x) that this release lacks; upgrade lfhash", ErrVersion, flags)
-	case binary.LittleEndian.Uint32(b[60:]) != checksum(b[:60]):
-		return h, corruptf("the file header fails its checksum")
-	case version == 0 || !h.plausible():
+	case !h.plausible():
 		return h, corruptf("the file header holds impossible values")
 	}
 	return h, nil
-}
-
-// flippedVersion reports whether the header's checksum is right for this version and no flags, so
-// that others in their place are damage and not a later release.
-func flippedVersion(file *shm.File) bool {
-	b := make([]byte, headerSize)
-	_, err := file.ReadAt(b, 0)
-	binary.LittleEndian.PutUint64(b[8:], FormatVersion)
-	return err == nil && binary.LittleEndian.Uint32(b[60:]) == checksum(b[:60])
 }

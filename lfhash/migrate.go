@@ -67,11 +67,9 @@ func (w *seat) migrate(l *lease) error {
 		shm.Mark("migrate", uint64(i))
 		err = m.moveContents()
 	}
-	if err == nil {
+	if err == nil && s.currInd.CAS(l.shard, l.cur, m.to.cur) { // [103]
+		shm.Mark("switched", uint64(i))
 		m.to.mem.Release(tableComplete, 1)
-		if s.currInd.CAS(l.shard, l.cur, m.to.cur) { // [103]
-			shm.Mark("switched", uint64(i))
-		}
 	}
 	runtime.KeepAlive(m.to.view)
 	w.letGo()

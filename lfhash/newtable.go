@@ -76,11 +76,11 @@ func (w *seat) alone(i index) bool {
 // It leaves the spare alone, and first enlarges it if the new table is the largest. With
 // frugal, a table that does not grow may take the spare when nothing else is left.
 func (w *seat) build(l *lease, to *table, cutoff instant, need extent, frugal bool) error {
-	s := w.store
+	s, c := w.store, w.survey()
 	w.litter = true
 	planned, own := to.shape, s.heap.Marks(l.index()).Reserved
-	pages := planned.pages()
-	place := func(pick func(*census) index) error {
+	pages, headroom := planned.pages(), s.headroom(c)
+	place := func(pick func(*census) index, mayTrim bool) error {
 		i, err := w.claimOne(l.shard, pick)
 		if err != nil {
 			return err
@@ -88,8 +88,10 @@ func (w *seat) build(l *lease, to *table, cutoff instant, need extent, frugal bo
 		to.cur, to.shape = l.cur.successor(i), planned
 		switch reserved := s.heap.Marks(i).Reserved; {
 		case reserved < pages:
-			w.resized = true
-		case reserved > pages && (frugal || !snug(reserved, pages)):
+			if w.resized = true; !frugal {
+				err = s.heap.Admit(pages - reserved + headroom)
+			}
+		case reserved > pages && mayTrim && (frugal || !snug(reserved, pages)):
 			w.resized = true
 			err = s.heap.DeAlloc(i, pages)
 		}
@@ -104,17 +106,26 @@ func (w *seat) build(l *lease, to *table, cutoff instant, need extent, frugal bo
 
 	var spare index
 	var err error
-	if want := max(w.survey().largest, pages); own < want { // else our own slab will be the spare
+	want := max(c.largest, pages)
+	if own < want { // else our own slab will be the spare
 		spare, err = w.keepSpare(want)
 	}
 	if err == nil {
-		err = place(func(c *census) index { return c.bestFor(pages, spare) })
+		err = place(func(c *census) index { return c.bestFor(pages, spare) }, true)
 	}
 	if frugal && own >= pages && errors.Is(err, ErrFull) {
+		// Pages that we punch may go to another program at once. If the next spare would need them,
+		// they stay with the table, until recoverSpare moves it out again.
 		shm.Mark("useSpare", 0)
-		err = place((*census).roomiest)
+		err = place((*census).roomiest, own >= want)
 	}
 	return err
+}
+
+// headroom is what must stay available for a table to be roomy. Were all space given to room,
+// writers would have nothing but the one spare to migrate with, and could not do so side by side.
+func (s *Store) headroom(c *census) heap.Pages {
+	return heap.Pages(min(c.total/4+uint64(min(s.shards, 4)-1)*uint64(c.largest), uint64(heap.MaxPages)))
 }
 
 // snug reports whether a slab is close enough in size to a table to be used as it is. Tables of
@@ -151,16 +162,43 @@ func (s *Store) allocate(t *table, cutoff instant, need extent) error {
 // maxDoublings bounds how far a writer that keeps losing raises its need.
 const maxDoublings = 8
 
-// makeRoom replaces l's table, which has no room for need, and releases access. lost counts the
-// tables that this write has found full before: two writers of large values could take each
-// other's room for ever, so each doubles what it asks for, as space allows.
-func (w *seat) makeRoom(l *lease, need extent, lost int) error {
+// maxGreedyWords keeps a doubled need within its packed field, and within reason.
+const maxGreedyWords = 4 * MaxValueSize / shm.WordSize
+
+// appetite is how much room one write asks for. Two writers of large values could take each
+// other's room for ever, so each doubles what it asks for when it has lost room that was there.
+type appetite struct {
+	asked     extent
+	doublings uint8
+}
+
+func (a *appetite) next(l *lease, need extent) extent {
+	if a.asked.words > 0 && l.extentAt(tableNeed).extent().words >= a.asked.words {
+		a.doublings = min(a.doublings+1, maxDoublings)
+	}
+	a.asked = extent{need.slots << a.doublings, min(need.words<<a.doublings, max(need.words, maxGreedyWords))}
+	return a.asked
+}
+
+// makeRoom replaces l's table, which has no room for need, and releases access.
+func (w *seat) makeRoom(l *lease, need extent, a *appetite) error {
 	need.slots = 1 // the key may be gone from the successor
-	doublings := min(lost, maxDoublings)
-	greedy := extent{need.slots << doublings, min(need.words<<doublings, max(need.words, maxGreedyWords))}
-	err := w.newTable(l, greedy, fitRoomy)
-	if errors.Is(err, ErrFull) && lost > 0 {
-		err = w.newTable(l, greedy, fitLean)
+	ask := a.next(l, need)
+	// A large successor takes long to build, and writers of small records would replace the table
+	// first, every time. So whoever builds one includes what the most demanding writer wants.
+	wanted := min(l.mem.Load(tableWanted), maxGreedyWords)
+	if ask.words > max(wanted, maxLeaseWords) {
+		l.mem.Store(tableWanted, ask.words)
+	}
+	err := w.newTable(l, ask.most(extent{words: wanted}), fitRoomy)
+	if errors.Is(err, ErrFull) && max(wanted, ask.words) > maxLeaseWords {
+		l.mem.Store(tableWanted, 0)
+		if wanted > ask.words {
+			err = w.newTable(l, ask, fitRoomy)
+		}
+	}
+	if errors.Is(err, ErrFull) && ask != need {
+		err = w.newTable(l, ask, fitLean)
 	}
 	shard, full := l.shard, l.cur
 	w.releaseAccess()
@@ -169,6 +207,3 @@ func (w *seat) makeRoom(l *lease, need extent, lost int) error {
 	}
 	return err
 }
-
-// maxGreedyWords keeps a doubled need within its packed field, and within reason.
-const maxGreedyWords = 4 * MaxValueSize / shm.WordSize

@@ -98,10 +98,17 @@ func attach(file *shm.File, path string, readOnly bool, t tuning) (*Store, error
 }
 
 func (s *Store) attachWriter() error {
+	if s.writeFlags != 0 {
+		return fmt.Errorf("%w: writing needs features (flags %#x) that this release lacks; upgrade lfhash, or open it read-only",
+			ErrVersion, s.writeFlags)
+	}
 	if err := s.reserveControl(); err != nil {
 		return err
 	}
 	if err := s.checkLength(s.tablesEnd()); err != nil {
+		return err
+	}
+	if err := s.checkRoots(); err != nil {
 		return err
 	}
 	if err := s.verifyAfterBoot(); err != nil {

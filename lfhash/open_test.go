@@ -119,6 +119,18 @@ func TestLaterFormatsAreRefused(t *testing.T) {
 	}
 }
 
+func TestUnknownWriteFlagsStillAllowReading(t *testing.T) {
+	path := storePath(t)
+	s := openAt(t, path, nil, defaultTuning)
+	fill(t, s, 0, 1)
+	later := s.header
+	later.writeFlags = 1
+	must(t, s.file.WriteAt(later.encode(), 0))
+	must(t, s.Close())
+	wantError(t, openError(path, nil), ErrVersion, "read-only")
+	wantValue(t, openAt(t, path, &Options{ReadOnly: true}, defaultTuning), keyOf(0), valueOf(0))
+}
+
 func TestAllSeatsTaken(t *testing.T) {
 	path := storePath(t)
 	first := openAt(t, path, &Options{Seats: 2}, defaultTuning)

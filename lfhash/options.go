@@ -45,8 +45,9 @@ type Options struct {
 	// Shards is the number of independent tables, a power of two. One migration copies one of
 	// them, and each holds at most 16 GiB.
 	Shards int
-	// Seats is the number of writable handles that can be open at once. Handles that are used by
-	// many goroutines also take free seats from the upper half.
+	// Seats limits the writable handles that can be open at once. Each takes one seat. A handle
+	// whose goroutines collide takes more, from the upper half only, and keeps them until it is
+	// closed: so at least half of this number can always be open.
 	Seats int
 
 	// MustCreate makes Open fail with [io/fs.ErrExist] if the path holds a store already.

@@ -120,7 +120,7 @@ func (t *tuning) plan(from shape, e estimate, need extent, f fit) (shape, bool) 
 		if e.churning && f == fitRoomy {
 			room.words += live.words / 4
 		}
-		room = room.most(t.minRoom).most(extent{slots: live.words / wordsPerFreeSlot})
+		room = room.most(t.minRoom).most(elbowRoom(live, need))
 	case fitLean:
 		floor := max(min(t.minRoom.slots, leanSlots), live.words/wordsPerLeanFreeSlot)
 		room = extent{max(live.slots/16, floor), live.words / 16}
@@ -134,6 +134,12 @@ func (t *tuning) plan(from shape, e estimate, need extent, f fit) (shape, bool) 
 		return makeShape(t.chunkShift, from.pages(), h.size()+surplus/12), true
 	}
 	return t.shapeFor(live.plus(room).most(e.atMost).plus(need)), true
+}
+
+// elbowRoom is what small writes get beside large records, so that they neither copy those all the
+// time nor replace the table while one is being written.
+func elbowRoom(live, need extent) extent {
+	return extent{(live.words + need.words) / wordsPerFreeSlot, need.words / 8}
 }
 
 // shapeFor returns the smallest shape with the given capacity. One too large for any class gets
@@ -154,6 +160,6 @@ func (t *tuning) emptyShape() shape {
 // An estimate includes what killed writers reserved; if a table could use all that its estimate
 // bought, that would compound from table to table without bound.
 func (t *tuning) roomFor(h shape, moved, need extent) extent {
-	allowed := moved.most(extent{slots: moved.words / wordsPerFreeSlot}).most(t.minRoom.plus(t.minRoom)).plus(need)
+	allowed := moved.most(elbowRoom(moved, need)).most(t.minRoom.plus(t.minRoom)).plus(need)
 	return h.capacity().minus(moved).least(allowed)
 }

@@ -54,6 +54,8 @@ func (h shape) plausible() bool {
 		h.chunkShift() <= maxChunkShift && h.size() > 0 && h.arena() <= h.words()
 }
 
+func (h shape) within(m heap.Marks) bool { return h.class() == m.Class && h.pages() <= m.Reserved }
+
 // Words of a table's header.
 const (
 	// Written by the builder, before anyone else can see the table.
@@ -69,11 +71,12 @@ const (
 	// Written by whoever fills the table.
 	tableMoved    = 8  // the extent moved in; flagged once known
 	tableRoom     = 9  // the extent that writers may reserve; flagged once known
-	tableComplete = 10 // 1 once the table holds all of its shard
+	tableComplete = 10 // 1, stored after the table became current
 	tableSoonest  = 11 // no record expires earlier; never if none expires
 
 	// Written by writers.
 	tableReserved = 16 // the extent reserved so far; flagged once sealed
+	tableWanted   = 17 // words that a writer of a large record needs in the successor
 
 	// Written by whoever migrates the table away.
 	tableQuiet      = 24 // the successor's tableCurrent, if no writer is left to tag against

@@ -37,7 +37,7 @@ func openWreck(file *shm.File) (*wreck, error) {
 		h, refusal = readHeader(file)
 	}
 	if refusal != nil {
-		if errors.Is(refusal, ErrVersion) && !flippedVersion(file) {
+		if errors.Is(refusal, ErrVersion) {
 			return wr, refusal
 		}
 		var found bool

@@ -81,7 +81,8 @@ func tooLarge(keyLen, valueLen int) error {
 func (w *seat) apply(op *operation) (err error) {
 	defer shm.Enter().Leave(&err)
 	shard := w.store.shardOf(op.hash)
-	for lost := 0; ; {
+	var hunger appetite
+	for {
 		l, err := w.getAccess(shard)
 		if err == nil {
 			err = w.attempt(l, op)
@@ -100,8 +101,7 @@ func (w *seat) apply(op *operation) (err error) {
 			err = w.refresh(l)
 			w.releaseAccess()
 		case errNoRoom:
-			err = w.makeRoom(l, op.need, lost) // releases access
-			lost++
+			err = w.makeRoom(l, op.need, &hunger) // releases access
 		default:
 			w.releaseAccess()
 		}

@@ -49,6 +49,7 @@ func (f *File) Space() (space Space, err error) {
 		space, err = sysSpace(f.fd)
 		return err
 	})
+	space.Free = int64(answer(OpFree, uint64(space.Free)))
 	return space, err
 }
 

@@ -40,6 +40,7 @@ const (
 	OpClock  Op = "clock"  // nanoseconds since 1970
 	OpBootID Op = "bootid" // the first half of the boot id
 	OpFSType Op = "fstype" // the filesystem's magic number
+	OpFree   Op = "free"   // the filesystem's free bytes
 )
 
 // OpMark is no access: it reports that the caller reached the point [Step.Name].
