@@ -56,6 +56,8 @@ type trap struct {
 	// Mark halts at that mark. With Op, it halts at the first such step after the mark.
 	Mark string `json:",omitempty"`
 	Op   shm.Op `json:",omitempty"`
+	// NoSpace makes each attempt to reserve pages fail.
+	NoSpace bool `json:",omitempty"`
 }
 
 // reply answers a request.

@@ -3,8 +3,12 @@
 package procs
 
 import (
+	"errors"
 	"os"
+	"slices"
 	"strings"
+
+	"github.com/lfhash/store/lfhash"
 )
 
 // scenario is a call to be killed at each of its steps, with what leads up to it.
@@ -22,6 +26,8 @@ type scenario struct {
 	avoids string
 	// maxSize is the store's cap, if it has one.
 	maxSize int64
+	// noSpace makes the filesystem seem full to the victim's call.
+	noSpace bool
 }
 
 // stock is what a store holds before the victim comes: a bit of everything, over both shards.
@@ -45,8 +51,9 @@ func write(name string, c call, marks ...string) scenario {
 }
 
 var (
-	inserts = numbered("new", 60, 16)
-	bulky   = set("bulky", strings.Repeat("bulk", 17<<10))
+	inserts    = numbered("new", 60, 16)
+	increments = slices.Repeat([]call{{Verb: doAdd, Key: "counter", N: 1}}, 2000)
+	bulky      = set("bulky", strings.Repeat("bulk", 17<<10))
 )
 
 var scenarios = []scenario{
@@ -72,7 +79,7 @@ var scenarios = []scenario{
 
 	{name: "migrate/quiet", calls: inserts, marks: []string{"published", "switched", "deAlloc"}, avoids: "tag"},
 	{
-		name: "migrate/tagged", stage: stoppedWriter, calls: rewrites(sleeperKey, 200, 24),
+		name: "migrate/tagged", stage: stoppedWriter, calls: increments,
 		marks: []string{"published", "tag", "switched"},
 	},
 	{name: "migrate/to a larger class", calls: []call{bulky}, marks: []string{"published", "switched", "deAlloc"}},
@@ -83,6 +90,14 @@ var scenarios = []scenario{
 	{
 		name: "migrate/shrink", stage: func(tr *trial) { tr.write(bulky) }, calls: []call{{Verb: doDelete, Key: bulky.Key}},
 		marks: []string{"shrink", "switched", "deAlloc"},
+	},
+	{
+		name: "migrate/in a full store", stage: filled, maxSize: 192 << 10, calls: increments,
+		marks: []string{"full", "switched"},
+	},
+	{
+		name: "migrate/into the spare", stage: lopsided, noSpace: true, calls: increments,
+		marks: []string{"useSpare", "switched"},
 	},
 	{name: "Clear", calls: []call{{Verb: doClear}}, marks: []string{"cleared", "deAlloc"}},
 	{name: "Compact", calls: []call{{Verb: doCompact}}, marks: []string{"published", "switched", "deAlloc"}},
@@ -102,16 +117,47 @@ func deadCreator(tr *trial) {
 	p.kill()
 }
 
-// sleeperKey, with a 0 after it, shares its shard with the key of the stopped writer.
-const sleeperKey = "sleeper"
+// filled writes until every shard refuses more, and then deletes a little.
+func filled(tr *trial) {
+	var full [sweepShards]bool
+	var written []call
+	for _, c := range numbered("fill", 200, 1000) {
+		if full[shardOf(c.Key)] {
+			continue
+		}
+		if err := c.on(tr.survivor.Store); errors.Is(err, lfhash.ErrFull) {
+			full[shardOf(c.Key)] = true
+		} else {
+			must(tr.t, err)
+			written = append(written, c)
+		}
+	}
+	if slices.Contains(full[:], false) {
+		tr.t.Fatal("the store did not fill up")
+	}
+	tr.want.apply(written...)
+	for _, c := range written[:6] {
+		tr.write(call{Verb: doDelete, Key: c.Key})
+	}
+}
+
+func keyIn(shard uint64) string {
+	key := "key"
+	for shardOf(key) != shard {
+		key += "+"
+	}
+	return key
+}
+
+// lopsided makes the spare the only free slab, and larger than the table that increments will fill.
+func lopsided(tr *trial) {
+	tr.write(set(keyIn(1-shardOf(increments[0].Key)), bulky.Value[:10_000]), call{Verb: doCompact})
+}
 
 // stoppedWriter leaves a process stopped in the table that the victim will migrate, about to
 // publish a record there. It resumes when the survivor has recovered.
 func stoppedWriter(tr *trial) {
-	key := "late"
-	for shardOf(key) != shardOf(sleeperKey+"0") {
-		key += "r"
-	}
+	key := keyIn(shardOf(increments[0].Key))
 	tr.sleeper, tr.late = spawnFork(tr.t), set(key, "resumed")
 	tr.sleeper.do(tr.site.opening())
 	tr.sleeper.haltAt(beforeRecord, tr.late)
@@ -130,7 +176,7 @@ func deadMover(tr *trial) {
 // deadHolders leaves two dead seats, one to be taken over and one to be reaped. One holds a retired
 // table, and the other that table too and a successor that it never published.
 func deadHolders(tr *trial) {
-	calls := rewrites("plain", 200, 24)
+	calls := rewrites("holder", 200, 24)
 	writer, builder := spawnFork(tr.t), spawnFork(tr.t)
 	writer.do(tr.site.opening())
 	builder.do(tr.site.opening())

@@ -45,7 +45,7 @@ func TestStorm(t *testing.T) {
 	t.Logf("seed %d", s.seed)
 
 	// The ballast is never written again, and must come through every migration.
-	want, ballast := model{}, append(numbered("ballast", 300, 20), set(tallyKey, string(make([]byte, 8*lanes))))
+	want, ballast := model{}, append(numbered("ballast", 1000, 8), set(tallyKey, string(make([]byte, 8*lanes))))
 	creator := attach(t, s.site)
 	creator.do(ballast...)
 	want.apply(ballast...)
@@ -167,7 +167,7 @@ func (l *lane) killOne(t *testing.T) {
 
 // pause sleeps for less than time.Sleep can: mostly a little, and now and then a few milliseconds.
 func (l *lane) pause() {
-	delay := unix.NsecToTimespec(l.random.Int64N(100_000 << l.random.IntN(6)))
+	delay := unix.NsecToTimespec(l.random.Int64N(50_000 << l.random.IntN(6)))
 	_ = unix.Nanosleep(&delay, nil) // an interrupted pause is as random as any
 }
 

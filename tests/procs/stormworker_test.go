@@ -62,15 +62,27 @@ func (a *agent) storm(job call) error {
 		if c := stormCall(seed, lane, n); c.Verb != doTally {
 			err = c.on(a.store)
 		} else {
-			err = a.store.Update([]byte(tallyKey), func(record []byte, _ bool) ([]byte, error) {
-				binary.LittleEndian.PutUint64(record[8*lane:], tallyOf(record, lane)+1)
-				return record, nil
-			})
+			err = a.tally(lane)
 		}
 		if err != nil {
 			return fmt.Errorf("write %d: %w", n, err)
 		}
 		ledger.Region.Store(ledgerWord(lane), n+1)
+	}
+}
+
+func (a *agent) tally(lane int) error {
+	for {
+		var old, next [8 * lanes]byte
+		seen, _, err := a.store.AppendGet(old[:0], []byte(tallyKey))
+		if err != nil {
+			return err
+		}
+		copy(next[:], seen)
+		binary.LittleEndian.PutUint64(next[8*lane:], tallyOf(next[:], lane)+1)
+		if done, err := a.store.CompareAndSwap([]byte(tallyKey), seen, next[:]); done || err != nil {
+			return err
+		}
 	}
 }
 
@@ -110,6 +122,8 @@ func stormCall(seed int64, lane int, n uint64) call {
 	switch kind := draw(4000); {
 	case kind == 0:
 		c.Verb = doCompact
+	case kind < 20: // rare, because it allocates, and a worker should spend its time in the store
+		c.Verb = doUpdate
 	case kind < 400:
 		c.Verb = doTally
 	case kind < 1000:
@@ -117,7 +131,7 @@ func stormCall(seed int64, lane int, n uint64) call {
 	case kind < 2000:
 		c.Verb = doSet
 	default:
-		c.Verb = []verb{doInsert, doInsert, doDelete, doSwap, doDeleteIf, doUpdate, doExpire, doPersist}[draw(8)]
+		c.Verb = []verb{doInsert, doInsert, doDelete, doSwap, doDeleteIf, doExpire, doPersist}[draw(7)]
 	}
 	switch c.Verb {
 	case doExpire:

@@ -57,7 +57,8 @@ func sweep(t *testing.T, sc scenario) (kills int) {
 		unharmed = tr.recover(byNewcomer)
 	})
 
-	var whole, step int
+	var step int
+	seen := map[outcome]int{}
 	for finished := false; !finished; {
 		step++
 		ways := recoveries
@@ -66,12 +67,12 @@ func sweep(t *testing.T, sc scenario) (kills int) {
 		}
 		for _, by := range ways {
 			attempt(t, sc, path, fmt.Sprintf("killed before step %d, recovery by %s", step, by), func(tr *trial) {
-				r := tr.victim.try(trap{Step: step, ChangesOnly: !*exhaustive}, tr.last)
+				r := tr.victim.try(trap{Step: step, ChangesOnly: !*exhaustive, NoSpace: sc.noSpace}, tr.last)
 				tr.victim.kill()
 				tr.t.notes = append(tr.t.notes, r.Halted)
 				finished = r.Halted == ""
-				if tr.judge(finished) {
-					whole++
+				if o := tr.judge(finished); !finished {
+					seen[o]++
 				}
 				if size := tr.recover(by); size > unharmed {
 					tr.t.Fatalf("the file takes %d bytes, and %d without a kill", size, unharmed)
@@ -80,9 +81,9 @@ func sweep(t *testing.T, sc scenario) (kills int) {
 			})
 		}
 	}
-	t.Logf("%d steps, %d kills; the call had its whole effect after %d", step-1, kills, whole)
-	if step < 4 {
-		t.Error("no call is that short: the trap has missed its steps")
+	t.Logf("%d steps, %d kills; those inside the call left it %v", step-1, kills, seen)
+	if seen[unseen] == 0 && (seen[absent] == 0 || seen[whole] == 0) {
+		t.Error("the kills did not fall on both sides of the call's effect")
 	}
 	return kills
 }
@@ -94,7 +95,7 @@ func rehearse(t *testing.T, sc scenario, path string) (calls []call) {
 	attempt(t, sc, path, "rehearsal", func(tr *trial) {
 		marks := tr.victim.try(trap{}, tr.last).Marks
 		for _, c := range all {
-			calls, marks = append(calls, c), tr.victim.try(trap{}, c).Marks
+			calls, marks = append(calls, c), tr.victim.try(trap{NoSpace: sc.noSpace}, c).Marks
 			if len(sc.marks) > 0 && marks[sc.marks[0]] > 0 {
 				break
 			}
@@ -152,13 +153,23 @@ func (tr *trial) write(calls ...call) {
 	tr.want.apply(calls...)
 }
 
+// outcome is what a kill has left of a call.
+type outcome string
+
+const (
+	whole  outcome = "whole"
+	absent outcome = "absent"
+	partly outcome = "done in some shards"
+	unseen outcome = "with nothing to show" // it changes no entry
+)
+
 // judge looks at the store as the kill has left it, through a handle that cannot repair anything.
 // Each shard must be as before the last call or, as it must if that was acknowledged, as after it.
-// From now on the store is held to what was seen. The result says that the call had its whole effect.
-func (tr *trial) judge(acknowledged bool) (whole bool) {
+// From now on the store is held to what was seen.
+func (tr *trial) judge(acknowledged bool) outcome {
 	store, err := tr.site.readOnly().open()
 	if tr.survivor.Store == nil && !acknowledged && (errors.Is(err, fs.ErrNotExist) || errors.Is(err, lfhash.ErrNotStore)) {
-		return false
+		return absent
 	}
 	must(tr.t, err)
 	defer store.Close()
@@ -172,7 +183,15 @@ func (tr *trial) judge(acknowledged bool) (whole bool) {
 			tr.t.Fatalf("shard %d, against the call done: %s\nagainst it not done: %s", shard, fromAfter, fromBefore)
 		}
 	}
-	return maps.Equal(tr.want, after)
+	switch {
+	case maps.Equal(before, after) && tr.survivor.Store != nil:
+		return unseen
+	case maps.Equal(tr.want, after):
+		return whole
+	case maps.Equal(tr.want, before):
+		return absent
+	}
+	return partly
 }
 
 func (m model) shard(n uint64) model {
@@ -196,7 +215,6 @@ func (tr *trial) recover(by recovery) int64 {
 	// Whatever the victim has left half done now meets writes, and a migration of each shard.
 	start, churn := h.inspect().Shards, numbered("churn", 8, 100)
 	for shard := range start {
-		tr.write(churn...)
 		for h.inspect().Shards[shard].Generation == start[shard].Generation {
 			tr.write(churn...)
 		}
@@ -209,7 +227,7 @@ func (tr *trial) recover(by recovery) int64 {
 	h.compactFully(tr.want)
 
 	expectAlone(tr.t, tr.site.Path)
-	for key := range maps.Clone(tr.want) {
+	for _, key := range slices.Sorted(maps.Keys(tr.want)) {
 		tr.write(call{Verb: doDelete, Key: key})
 	}
 	tr.write(stock...)

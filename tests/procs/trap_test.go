@@ -5,6 +5,7 @@ package procs
 import (
 	"flag"
 	"fmt"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -61,6 +62,9 @@ func (a *agent) arm(tr *trap) (disarm func()) {
 			sprung = true
 			a.halt(s)
 		}
+		if tr.NoSpace && s.Op == shm.OpReserve {
+			return unix.ENOSPC
+		}
 		return nil
 	})
 	return func() { shm.SetHook(nil) }
@@ -113,9 +117,5 @@ var (
 
 // rewrites returns n calls that set the same key to the same value.
 func rewrites(key string, n, length int) []call {
-	calls, c := make([]call, n), numbered(key, 1, length)[0]
-	for i := range calls {
-		calls[i] = c
-	}
-	return calls
+	return slices.Repeat(numbered(key, 1, length), n)
 }
