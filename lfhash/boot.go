@@ -44,7 +44,9 @@ func (s *Store) reserveControl() error {
 }
 
 // probePunch refuses a filesystem on which a store could never shrink.
-func (s *Store) probePunch() error { return s.file.Punch(s.heap.Start-heap.PageSize, heap.PageSize) }
+func (s *Store) probePunch() error {
+	return heap.Explain(s.file, s.file.Punch(s.heap.Start-heap.PageSize, heap.PageSize))
+}
 
 // reaffirm reserves every slab's pages again, unless this is the file that the marks describe.
 func (w *seat) reaffirm() error {

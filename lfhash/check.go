@@ -193,7 +193,7 @@ func (c *chunkCheck) run() error {
 	for i := range n {
 		sl := t.slot(c.pos + i)
 		slots[i], tagged = sl, tagged || sl.tagged()
-		t.mem.Prefetch(sl.offset())
+		t.mem.Prefetch(sl.offset(), lineAhead)
 	}
 	// These two are read after the slots, so they cover whatever those show.
 	if tagged && c.store.next.Load(t.index()) == 0 {

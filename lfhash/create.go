@@ -38,9 +38,9 @@ func create(path string, o *Options, t tuning) (*shm.File, error) {
 		err = format(file, h, t)
 	}
 	if err == nil {
-		err = heap.Explain(file, file.Link())
+		err = file.Link()
 	}
-	if err != nil {
+	if err = heap.Explain(file, err); err != nil {
 		_ = file.Close() // nothing is left of it
 		if _, statErr := os.Stat(path); statErr == nil && errors.Is(err, ErrFull) {
 			err = fs.ErrExist // our copy did not fit beside the one that won
@@ -52,7 +52,8 @@ func create(path string, o *Options, t tuning) (*shm.File, error) {
 	if err != nil {
 		return file, nil // Perm may deny its own creator
 	}
-	return named, file.Close()
+	_ = file.Close() // the store is complete and linked
+	return named, nil
 }
 
 // setUpInPlace turns an empty file, or one whose creator died, into a store.

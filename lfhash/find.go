@@ -2,7 +2,6 @@ package lfhash
 
 import (
 	"bytes"
-	"runtime"
 	"time"
 
 	"github.com/lfhash/store/shm"
@@ -21,11 +20,8 @@ func (s *Store) Get(key []byte) (value []byte, ok bool, err error) {
 // AppendGet is [Store.Get] that appends the value to dst, and allocates nothing if dst has room.
 // If the key is absent it returns dst. The spare capacity of dst may be overwritten in any case.
 func (s *Store) AppendGet(dst, key []byte) (out []byte, ok bool, err error) {
-	if shm.Overlaps(dst, key) {
-		key = bytes.Clone(key) // a first attempt could overwrite it
-	}
 	h := s.hash(key)
-	if out, result := s.guardedQuickFind(dst, key, h); result != undecided {
+	if out, result := s.quickFind(dst, key, h); result != undecided {
 		return out, result == present, nil
 	}
 	return s.appendFound(dst, key, h)
@@ -45,6 +41,9 @@ func (s *Store) TTL(key []byte) (ttl time.Duration, ok bool, err error) {
 }
 
 func (s *Store) appendFound(dst, key []byte, h hash) (out []byte, ok bool, err error) {
+	if shm.Overlaps(dst, key) {
+		key = bytes.Clone(key) // a first attempt could overwrite it
+	}
 	out = dst
 	ok, err = s.find(key, h, func(t table, r record, _ time.Duration) (err error) {
 		_, value := t.contents(r)
@@ -85,68 +84,4 @@ func (s *Store) find(key []byte, h hash, found func(t table, r record, ttl time.
 		return found(t, m.record, ttl)
 	})
 	return ok && err == nil, s.fail(err)
-}
-
-// verdict is the outcome of quickFind.
-type verdict uint8
-
-const (
-	undecided verdict = iota
-	absent
-	present
-)
-
-func (s *Store) guardedQuickFind(dst, key []byte, h hash) (out []byte, result verdict) {
-	var fault error // leaves the result undecided
-	defer shm.Enter().Leave(&fault)
-	return s.quickFind(dst, key, h)
-}
-
-// knownView returns the view of table cur if this handle has checked that table before, else nil.
-func (s *Store) knownView(shard shardNum, cur current) *view {
-	if i := int(cur.index()); i < len(s.views) {
-		if v := s.views[i].Load(); v != nil && v.checked.Load() == stamp(shard, cur) {
-			return v
-		}
-	}
-	return nil
-}
-
-// quickFind is one attempt of find, for the common case: a known table and a small, plain record.
-// It leaves everything else undecided, damage included.
-func (s *Store) quickFind(dst, key []byte, h hash) ([]byte, verdict) {
-	if s.verifyReads || s.closed.Load() || len(key) > maxShortKey {
-		return nil, undecided
-	}
-	shard, fp := s.shardOf(h), h.fingerprint()
-	cur := s.currInd.Load(shard)
-	v := s.knownView(shard, cur)
-	if v == nil {
-		return nil, undecided
-	}
-	mem, shape := v.mem, s.H.Load(cur.index())
-	result := undecided
-	for pos, n := shape.home(fp), shape.size(); n > 0; pos, n = shape.after(pos), n-1 {
-		sl := slot(mem.Load(tableSlots + pos))
-		if sl.fingerprint() == fp {
-			head := recordHead(mem.Load(sl.offset()))
-			if head.plain() && head.keyLen() == uint64(len(key)) && head.valueLen() <= copyStep {
-				b := mem.Bytes(sl.offset()+1, head.keyLen()+head.valueLen())
-				if bytes.Equal(b[:len(key)], key) {
-					dst, result = append(dst, b[len(key):]...), present
-				}
-			}
-			break
-		}
-		if sl.untagged() == null {
-			result = absent
-			break
-		}
-	}
-	runtime.KeepAlive(v)
-	shm.LoadFence()
-	if s.currInd.Load(shard) != cur {
-		return nil, undecided
-	}
-	return dst, result
 }

@@ -14,13 +14,15 @@ const batchKeys = 32
 // batch is the scratch space of one GetMany.
 type batch struct {
 	lookups [batchKeys]lookup
-	values  []byte // of the keys that quickFind found, end to end
+	values  []byte // of the keys that findBatch found, end to end
 }
 
 type lookup struct {
 	hash    hash
-	home    uint64 // the word of the key's home slot
-	end     int    // of the value in batch.values
+	cur     current
+	shape   shape
+	slot    slot
+	end     int // of the value in batch.values
 	verdict verdict
 }
 
@@ -44,7 +46,7 @@ func (s *Store) GetMany(keys [][]byte, fn func(i int, value []byte)) error {
 	defer batches.Put(b)
 	for first := 0; first < len(keys); first += batchKeys {
 		part := keys[first:min(first+batchKeys, len(keys))]
-		_ = s.findBatch(b, part) // a fault leaves the rest undecided
+		s.findBatch(b, part)
 		start := 0
 		for i, key := range part {
 			switch l := &b.lookups[i]; l.verdict {
@@ -65,54 +67,43 @@ func (s *Store) GetMany(keys [][]byte, fn func(i int, value []byte)) error {
 	return nil
 }
 
-// maxPeek bounds the slots that the prefetch looks through.
-const maxPeek = 16
-
-// findBatch fetches the keys' slots, then their records, and only then looks them up. The first two
-// passes are hints, so nothing that they read needs to be valid.
-func (s *Store) findBatch(b *batch, keys [][]byte) (err error) {
+// findBatch is quickFind in three passes: it fetches the keys' slots, then their records, and only
+// then reads those.
+func (s *Store) findBatch(b *batch, keys [][]byte) {
 	lookups := b.lookups[:len(keys)]
 	b.values = b.values[:0]
 	for i, key := range keys {
-		lookups[i] = lookup{hash: s.hash(key)}
+		lookups[i].hash, lookups[i].verdict = s.hash(key), undecided
 	}
-	defer shm.Enter().Leave(&err)
+	if s.verifyReads {
+		return
+	}
+	defer shm.Enter().Ignore()
 
 	var views [batchKeys]*view
 	for i := range lookups {
 		l := &lookups[i]
 		shard := s.shardOf(l.hash)
-		cur := s.currInd.Load(shard)
-		if v := s.knownView(shard, cur); v != nil {
-			views[i], l.home = v, tableSlots+s.H.Load(cur.index()).home(l.hash.fingerprint())
-			v.mem.Prefetch(l.home)
+		l.cur = s.currInd.Load(shard)
+		if v := s.knownView(shard, l.cur); v != nil && len(keys[i]) <= maxShortKey {
+			views[i], l.shape = v, s.H.Load(l.cur.index())
+			v.mem.Prefetch(tableSlots+l.shape.home(l.hash.fingerprint()), 3)
 		}
 	}
-	for i, v := range views[:len(lookups)] {
-		if v == nil {
-			continue
+	for i := range lookups {
+		if l, v := &lookups[i], views[i]; v != nil {
+			_, l.slot = seek(v.mem, l.shape, l.hash.fingerprint())
+			v.mem.Prefetch(l.slot.offset(), lineAhead)
 		}
-		l := &lookups[i]
-		for at := l.home; at < min(l.home+maxPeek, v.mem.Len()); at++ {
-			sl := slot(v.mem.Load(at))
-			if sl.fingerprint() == l.hash.fingerprint() {
-				v.mem.Prefetch(sl.offset())
-				v.mem.Prefetch(sl.offset() + 6) // a small record often spans two lines
-				break
-			}
-			if sl == null {
-				break
+	}
+	for i := range lookups {
+		if l, v := &lookups[i], views[i]; v != nil {
+			values, found := appendPlain(b.values, v.mem, l.slot, keys[i])
+			shm.LoadFence()
+			if s.currInd.Load(s.shardOf(l.hash)) == l.cur {
+				b.values, l.end, l.verdict = values, len(values), found
 			}
 		}
 	}
 	runtime.KeepAlive(&views)
-
-	for i, key := range keys {
-		l := &lookups[i]
-		values, result := s.quickFind(b.values, key, l.hash)
-		if l.verdict = result; result == present {
-			b.values, l.end = values, len(values)
-		}
-	}
-	return nil
 }

@@ -3,7 +3,6 @@ package lfhash
 import (
 	"encoding/binary"
 	"fmt"
-	"hash/crc32"
 
 	"github.com/lfhash/store/shm"
 )
@@ -18,10 +17,6 @@ const (
 	magicSize     = len(magicReady)
 	headerSize    = 64
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-func checksum(b []byte) uint32 { return crc32.Checksum(b, castagnoli) }
 
 // header is the part of the file that never changes.
 type header struct {
@@ -41,7 +36,7 @@ func (h header) encode() []byte {
 	binary.LittleEndian.PutUint64(b[24:], uint64(h.maxSize))
 	binary.LittleEndian.PutUint64(b[32:], h.seed)
 	binary.LittleEndian.PutUint32(b[40:], h.writeFlags)
-	binary.LittleEndian.PutUint32(b[60:], checksum(b[:60]))
+	binary.LittleEndian.PutUint32(b[60:], shm.Checksum(b[:60]))
 	return b
 }
 
@@ -92,7 +87,7 @@ func readHeader(file *shm.File) (header, error) {
 	version, flags := binary.LittleEndian.Uint32(b[8:]), binary.LittleEndian.Uint32(b[12:])
 	// If the checksum is right for our version and no flags, others in their place are damage.
 	binary.LittleEndian.PutUint64(b[8:], FormatVersion)
-	ours := binary.LittleEndian.Uint32(b[60:]) == checksum(b[:60])
+	ours := binary.LittleEndian.Uint32(b[60:]) == shm.Checksum(b[:60])
 	switch {
 	case n < headerSize:
 		return h, corruptf("the file ends inside its header")

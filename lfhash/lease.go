@@ -2,6 +2,7 @@ package lfhash
 
 import (
 	"errors"
+	"math/bits"
 
 	"github.com/lfhash/store/shm"
 )
@@ -95,8 +96,31 @@ func (w *seat) renew(l *lease, need extent) error {
 func (w *seat) forfeit(l *lease) {
 	if rest := uint64(l.end - l.at); rest > 0 {
 		l.at = l.end
-		w.tally(l.shard).addWords(rest, rest)
+		t := w.tally(l.shard)
+		t.add(tallyUsed, rest)
+		t.add(tallyDead, rest)
 	}
+}
+
+// account follows a CAS that used that much of the lease, nothing for a deletion, and left a record
+// of the given words dead [25, 41]. It reports whether to see if the table is mostly dead. That sums
+// up other processors' tallies, so it is asked for only once in about 1/128 of the table.
+func (w *seat) account(l *lease, used extent, dead uint64) bool {
+	l.at += uint32(used.words)
+	l.slots -= uint32(used.slots)
+	t := w.tally(l.shard)
+	if used.words == 0 {
+		t.add(tallySlots, oneDeleted)
+	} else {
+		t.add(tallyUsed, used.words)
+	}
+	if used.slots > 0 {
+		t.add(tallySlots, oneFilled)
+		return false
+	}
+	before := t.words.Load(tallyDead)
+	t.words.Release(tallyDead, before+dead)
+	return dead > used.words && (before^(before+dead))>>bits.Len64(l.shape.words()>>8) != 0
 }
 
 // tally counts what the owners of one seat have done to one table. Only the owner stores to it,
@@ -138,11 +162,6 @@ func (t tally) start(cur current) {
 }
 
 func (t tally) add(word, n uint64) { t.words.Release(word, t.words.Load(word)+n) }
-
-func (t tally) addWords(used, dead uint64) {
-	t.add(tallyUsed, used)
-	t.add(tallyDead, dead)
-}
 
 // counts are a table's totals. On a quiet table where no writer was killed, they are exact.
 type counts struct {

@@ -14,6 +14,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/lfhash/store/shm"
 )
 
 func wantError(t testingT, err, want error, mentions ...string) {
@@ -110,7 +112,7 @@ func TestLaterFormatsAreRefused(t *testing.T) {
 	for _, field := range []int{8, 12} { // the version and the flags
 		b := header{shards: 1, seats: 1}.encode()
 		b[field] = 2
-		binary.LittleEndian.PutUint32(b[60:], checksum(b[:60]))
+		binary.LittleEndian.PutUint32(b[60:], shm.Checksum(b[:60]))
 		path := storePath(t)
 		must(t, os.WriteFile(path, b, 0o600))
 		wantError(t, openError(path, nil), ErrVersion, "upgrade")

@@ -8,12 +8,20 @@ import (
 // Set stores value under key. It is the paper's assign. Any expiry that the key had is dropped,
 // or replaced by the one given.
 func (s *Store) Set(key, value []byte, opts ...WriteOption) error {
+	if len(opts) == 0 && s.quickWrite(opAssign, key, value) != undecided {
+		return nil
+	}
 	op := operation{kind: opAssign, key: key, value: value}
 	return s.write(&op, opts)
 }
 
 // Insert stores value under key if the key is absent, and reports whether it did.
 func (s *Store) Insert(key, value []byte, opts ...WriteOption) (bool, error) {
+	if len(opts) == 0 {
+		if before := s.quickWrite(opInsert, key, value); before != undecided {
+			return before == absent, nil
+		}
+	}
 	op := operation{kind: opInsert, key: key, value: value}
 	err := s.write(&op, opts)
 	return op.done, err
@@ -21,6 +29,9 @@ func (s *Store) Insert(key, value []byte, opts ...WriteOption) (bool, error) {
 
 // Delete removes key, and reports whether it was present. It works on a full store too.
 func (s *Store) Delete(key []byte) (bool, error) {
+	if before := s.quickWrite(opDelete, key, nil); before != undecided {
+		return before == present, nil
+	}
 	op := operation{kind: opDelete, key: key}
 	err := s.write(&op, nil)
 	return op.done, err

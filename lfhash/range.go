@@ -128,7 +128,7 @@ func (sc *scanner) findSlots(t *table, low, width uint64) error {
 				return errHalve
 			}
 			sc.entries = append(sc.entries, scanned{match: match{pos: pos, slot: sl}})
-			t.mem.Prefetch(sl.offset())
+			t.mem.Prefetch(sl.offset(), lineAhead)
 		} else if n >= homes && sl.untagged() == null {
 			break
 		}

@@ -48,7 +48,7 @@ func recordWords(keyLen, valueLen int, expiry instant) uint64 {
 // writeRecord fills b, which has exactly the record's size.
 func writeRecord(b, key, value []byte, expiry instant) {
 	binary.LittleEndian.PutUint64(b[len(b)-shm.WordSize:], 0) // the padding
-	head, body := recordHead(len(key))<<50|recordHead(len(value))<<32, b[shm.WordSize:]
+	head, body := plainHead(key, value), b[shm.WordSize:]
 	if isLong(len(key), len(value)) {
 		binary.LittleEndian.PutUint64(body, uint64(len(key))<<32|uint64(len(value)))
 		head, body = headLong, body[shm.WordSize:]
@@ -58,8 +58,25 @@ func writeRecord(b, key, value []byte, expiry instant) {
 		head, body = head|headExpires, body[shm.WordSize:]
 	}
 	copy(body[copy(body, key):], value)
-	binary.LittleEndian.PutUint64(b, uint64(head))
-	binary.LittleEndian.PutUint32(b, checksum(b[crcSize:]))
+	shm.Seal(b, uint32(head>>32))
+}
+
+// writePlainRecord is writeRecord for a short key and value that never expire.
+func writePlainRecord(b, key, value []byte) {
+	binary.LittleEndian.PutUint64(b[len(b)-shm.WordSize:], 0)
+	body := b[shm.WordSize:]
+	if n := len(key); n >= 8 && n <= 16 {
+		binary.LittleEndian.PutUint64(body, binary.LittleEndian.Uint64(key))
+		binary.LittleEndian.PutUint64(body[n-8:], binary.LittleEndian.Uint64(key[n-8:]))
+	} else {
+		copy(body, key)
+	}
+	copy(body[len(key):], value)
+	shm.Seal(b, uint32(plainHead(key, value)>>32))
+}
+
+func plainHead(key, value []byte) recordHead {
+	return recordHead(len(key))<<50 | recordHead(len(value))<<32
 }
 
 // record locates a record that lies inside its table. Offsets are in words.
@@ -111,7 +128,7 @@ func (t *table) raw(r record) []byte { return t.mem.Bytes(uint64(r.at), r.words(
 
 // verify checks the record's CRC.
 func (t *table) verify(r record) error {
-	if b := t.raw(r); binary.LittleEndian.Uint32(b) != checksum(b[crcSize:]) {
+	if b := t.raw(r); binary.LittleEndian.Uint32(b) != shm.Checksum(b[crcSize:]) {
 		return t.corruptf("the record at word %d fails its checksum", r.at)
 	}
 	return nil

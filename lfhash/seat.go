@@ -49,6 +49,9 @@ type seat struct {
 	cur   current
 	// litter is set when this seat may have made garbage, or kept another from freeing some.
 	litter bool
+	// verdict is that of the last quick write. busyQuickly stays set if a fault has ended it.
+	verdict     verdict
+	busyQuickly bool
 
 	number seatNum
 	collector
@@ -133,20 +136,18 @@ func (w *seat) reap() error {
 // run calls fn inside a guard.
 func (w *seat) run(fn func() error) error {
 	err := shm.Guarded(fn)
-	if err != nil {
-		w.afterError(err)
+	if err != nil && isFault(err) {
+		w.abandonTables()
 	}
 	return err
 }
 
-// afterError leaves the tables that a fault has kept the seat from leaving.
-func (w *seat) afterError(err error) {
-	if isFault(err) {
-		w.litter = true
-		_ = shm.Guarded(func() error { // if the seat's own page is gone, nobody can read it either
-			w.busy.Store(busyOther, 0)
-			w.busy.Store(busyIndex, 0)
-			return nil
-		})
-	}
+// abandonTables leaves the tables that a fault has kept the seat from leaving.
+func (w *seat) abandonTables() {
+	w.litter = true
+	_ = shm.Guarded(func() error { // if the seat's own page is gone, nobody can read it either
+		w.busy.Store(busyOther, 0)
+		w.busy.Store(busyIndex, 0)
+		return nil
+	})
 }

@@ -133,7 +133,7 @@ func (t *table) noteExpiry(e instant) {
 }
 
 func headerCheck(mem shm.Region) uint64 {
-	return tableMagic<<32 | uint64(checksum(mem.Bytes(tableShape, (tableFixed-tableShape)*shm.WordSize)))
+	return tableMagic<<32 | uint64(shm.Checksum(mem.Bytes(tableShape, (tableFixed-tableShape)*shm.WordSize)))
 }
 
 func (h header) shardWord(shard shardNum) uint64 {

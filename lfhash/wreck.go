@@ -37,7 +37,7 @@ func openWreck(file *shm.File) (*wreck, error) {
 		h, refusal = readHeader(file)
 	}
 	if refusal != nil {
-		if errors.Is(refusal, ErrVersion) {
+		if !errors.Is(refusal, ErrNotStore) && !errors.Is(refusal, ErrCorrupt) {
 			return wr, refusal
 		}
 		var found bool

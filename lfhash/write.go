@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math/bits"
 
 	"github.com/lfhash/store/shm"
 )
@@ -55,8 +54,8 @@ func (s *Store) write(op *operation, opts []WriteOption) (err error) {
 	if err != nil {
 		return s.fail(err)
 	}
-	if err = w.apply(op); err != nil {
-		w.afterError(err)
+	if err = w.apply(op); err != nil && isFault(err) {
+		w.abandonTables()
 	}
 	w.latch.Unlock()
 	return s.fail(err)
@@ -121,7 +120,7 @@ func (w *seat) attempt(l *lease, op *operation) error {
 	}
 	fp := op.hash.fingerprint()
 	m := match{pos: l.shape.home(fp)}
-	var staged uint64 // the words of the record that waits at l.at
+	staged, collisions := false, 0
 	for {
 		if err := s.probe(&l.table, op.key, fp, &m); err != nil {
 			return err
@@ -162,13 +161,15 @@ func (w *seat) attempt(l *lease, op *operation) error {
 			}
 		}
 		// Only the records of assign and insert are the same whatever the slot holds.
-		if staged == 0 || op.kind > opInsert {
-			staged = op.need.words
-			l.stage(staged, op.key, value, expiry)
+		if !staged || op.kind > opInsert {
+			staged = true
+			l.stage(op.need.words, op.key, value, expiry)
 		}
-		if op.done = w.publish(l, op, &m, staged); op.done {
+		if op.done = w.publish(l, op, &m); op.done {
 			return nil
 		}
+		shm.Relax(collisions)
+		collisions++
 	}
 }
 
@@ -237,23 +238,11 @@ func (l *lease) stage(words uint64, key, value []byte, expiry instant) {
 }
 
 // publish points m's slot to the staged record [35b, 50b], unless the slot has changed.
-func (w *seat) publish(l *lease, op *operation, m *match, words uint64) bool {
+func (w *seat) publish(l *lease, op *operation, m *match) bool {
 	if !l.casSlot(m.pos, m.slot, makeSlot(op.hash.fingerprint(), uint64(l.at))) {
 		return false
 	}
-	l.at += uint32(words)
-	if m.slot == null {
-		l.slots--
-	}
-	t := w.tally(l.shard)
-	t.add(tallyUsed, words)
-	if m.slot == null {
-		t.add(tallySlots, oneFilled)
-	} else if dead := m.record.words(); dead > words {
-		op.bury(l, t, dead)
-	} else {
-		t.add(tallyDead, dead)
-	}
+	op.shrunk = w.account(l, op.need, m.record.words()) || op.shrunk
 	return true
 }
 
@@ -262,18 +251,6 @@ func (w *seat) remove(l *lease, op *operation, m *match) bool {
 	if !l.casSlot(m.pos, m.slot, del) {
 		return false
 	}
-	t := w.tally(l.shard)
-	t.add(tallySlots, oneDeleted) // [25]
-	op.bury(l, t, m.record.words())
+	op.shrunk = w.account(l, extent{}, m.record.words()) || op.shrunk
 	return true
-}
-
-// bury counts the words of a record that made the table's contents smaller. Summing all tallies
-// takes other processors' cache lines, so it is asked for only once in about 1/128 of the table.
-func (op *operation) bury(l *lease, t tally, words uint64) {
-	before := t.words.Load(tallyDead)
-	t.words.Release(tallyDead, before+words)
-	if (before^(before+words))>>bits.Len64(l.shape.words()>>8) != 0 {
-		op.shrunk = true
-	}
 }

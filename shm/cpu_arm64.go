@@ -1,6 +1,11 @@
 package shm
 
+import "unsafe"
+
 // LoadFence keeps earlier plain reads from passing later loads.
 func LoadFence()
 
-func prefetch(addr uintptr)
+//go:noescape
+func prefetch(base unsafe.Pointer, i, more uint64)
+
+func spin(n int)

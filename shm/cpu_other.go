@@ -2,7 +2,11 @@
 
 package shm
 
+import "unsafe"
+
 // LoadFence is never reached on this architecture, where no file opens.
 func LoadFence() {}
 
-func prefetch(uintptr) {}
+func prefetch(unsafe.Pointer, uint64, uint64) {}
+
+func spin(int) {}

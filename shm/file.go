@@ -29,6 +29,8 @@ type File struct {
 	temp     string // the name to remove, until a created file is linked
 	writable bool
 	inMemory bool // on tmpfs
+	// lower is the identity that a read-only file on overlayfs had when it was opened, else 0.
+	lower uint64
 
 	mu     sync.RWMutex // read-held across each system call, so that Close cannot free the descriptor
 	os     *os.File
@@ -93,7 +95,10 @@ var networkFilesystems = map[uint32]string{
 	0x00c36400: "Ceph", 0x5346414f: "AFS", 0x6b414653: "AFS", 0x73757245: "Coda",
 }
 
-const tmpfsMagic = 0x01021994
+const (
+	tmpfsMagic   = 0x01021994
+	overlayMagic = 0x794c7630
+)
 
 func (f *File) vet() error {
 	info, err := f.os.Stat()
@@ -113,6 +118,11 @@ func (f *File) vet() error {
 			errors.ErrUnsupported, name)
 	}
 	f.inMemory = magic == tmpfsMagic
+	if magic == overlayMagic && !f.writable {
+		opened, err := f.Stat()
+		f.lower = opened.Identity
+		return err
+	}
 	return nil
 }
 
@@ -204,6 +214,9 @@ func (f *File) Stat() (info Info, err error) {
 		info, err = sysStat(f.fd, f.path)
 		return err
 	})
+	// Once a writer has had overlayfs copy the file up, stat describes the copy, while our mappings
+	// still show the original.
+	info.Detached = info.Detached || f.lower != 0 && info.Identity != f.lower
 	return info, err
 }
 

@@ -29,6 +29,14 @@ func (g Guard) Leave(err *error) {
 	}
 }
 
+// Ignore is Leave for a function that has no use for the error.
+func (g Guard) Ignore() {
+	debug.SetPanicOnFault(bool(g))
+	if p := recover(); p != nil {
+		_ = asFault(p)
+	}
+}
+
 func asFault(p any) *Fault {
 	switch p := p.(type) {
 	case *Fault:

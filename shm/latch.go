@@ -30,3 +30,12 @@ func procPin() int
 
 //go:linkname procUnpin runtime.procUnpin
 func procUnpin()
+
+// Relax idles for a few microseconds at most, longer the more collisions there have been. When
+// processors fight over a word, one of them then gets many turns while the line stays in its cache.
+// It looks at nothing, so it waits for nobody.
+func Relax(collisions int) {
+	if !hooked {
+		spin(128 << min(collisions, 3))
+	}
+}

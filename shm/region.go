@@ -105,9 +105,9 @@ func (r Region) Writable(i, n uint64) []byte {
 	return r.bytes(i, n)
 }
 
-// Prefetch asks the processor to start loading word i. It is no access: it never faults,
-// whatever i is.
-func (r Region) Prefetch(i uint64) { prefetch(uintptr(r.base) + uintptr(i)*WordSize) }
+// Prefetch asks the processor to start loading words i and i+more. It is no access: it never
+// faults, whatever they are.
+func (r Region) Prefetch(i, more uint64) { prefetch(r.base, i, more) }
 
 // Overlaps reports whether appending to dst could overwrite b.
 func Overlaps(dst, b []byte) bool {

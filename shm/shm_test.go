@@ -3,9 +3,12 @@
 package shm
 
 import (
+	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"io/fs"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -53,7 +56,7 @@ func TestEveryAccessIsBounded(t *testing.T) {
 			t.Errorf("%s went out of bounds", name)
 		}
 	}
-	if faults(func() { r.Load(3); r.Bytes(3, 8); r.Prefetch(math.MaxUint32) }) {
+	if faults(func() { r.Load(3); r.Bytes(3, 8); r.Prefetch(math.MaxUint32, 1) }) {
 		t.Error("an access within bounds faulted")
 	}
 }
@@ -131,5 +134,17 @@ func TestOverlaps(t *testing.T) {
 	b := make([]byte, 8)
 	if !Overlaps(b[:2], b[1:3]) || !Overlaps(b[:0], b[7:]) || Overlaps(b[:2], b[:2]) || Overlaps(b[:0:4], b[4:]) || Overlaps(nil, b) {
 		t.Error("wrong answer")
+	}
+}
+
+func TestSealAgreesWithTheStandardLibrary(t *testing.T) {
+	for n := WordSize; n <= 2*maxInlineSeal; n += WordSize {
+		b := make([]byte, n)
+		_, _ = rand.NewChaCha8([32]byte{byte(n)}).Read(b)
+		Seal(b, 0xfeedc0de)
+		want := 0xfeedc0de<<32 | uint64(crc32.Checksum(b[4:], crc32.MakeTable(crc32.Castagnoli)))
+		if got := binary.LittleEndian.Uint64(b); got != want {
+			t.Fatalf("%d bytes: first word %#x, want %#x", n, got, want)
+		}
 	}
 }

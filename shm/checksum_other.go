@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package shm
+
+const hasSeal = false
+
+func seal(*byte, int, uint32) {}
