@@ -25,6 +25,9 @@ each finding, then a verdict. Exit with 1 if the store is damaged.`,
 			if err == nil {
 				return printLine(cmd, "ok: no damage found")
 			}
+			if errors.Is(err, lfhash.ErrNotStore) {
+				return fmt.Errorf("%w; check the path, or try lfhash dump --salvage if it once was one", err)
+			}
 			if !errors.Is(err, lfhash.ErrCorrupt) {
 				return withWayOut(err)
 			}

@@ -24,7 +24,7 @@ For the defaults you need no create: set, insert, incr and load do it.`,
 	addFlag(cmd, &opts.MaxSize, "max-size", "size", parseSize, "cap on allocated bytes, such as 2GiB (default none)")
 	addFlag(cmd, &opts.Perm, "mode", "octal", parseMode, "permissions, whatever the umask (default 0600)")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		return openAndRun(args[0], opts, func(*lfhash.Store) error { return nil })
+		return openAndRun(args[0], opts, justOpen)
 	}
 	return cmd
 }

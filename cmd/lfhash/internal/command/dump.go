@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -108,11 +109,14 @@ func (d *dumper) runSalvage() error {
 	for _, finding := range report.Findings {
 		notef(d.cmd, "%s", finding)
 	}
-	lost := display.Entries(report.Lost)
-	if report.LostShards > 0 {
-		lost += " and all of " + display.Count(report.LostShards, "shard", "shards")
+	var lost []string
+	if report.Lost > 0 || report.LostShards == 0 {
+		lost = append(lost, display.Entries(report.Lost))
 	}
-	notef(d.cmd, "salvaged %s; lost %s", display.Entries(report.Recovered), lost)
+	if report.LostShards > 0 {
+		lost = append(lost, "whatever was in "+display.Count(report.LostShards, "shard", "shards"))
+	}
+	notef(d.cmd, "salvaged %s; lost %s", display.Entries(report.Recovered), strings.Join(lost, " and "))
 	return no{}
 }
 

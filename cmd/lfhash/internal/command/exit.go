@@ -48,6 +48,7 @@ func notef(cmd *cobra.Command, format string, args ...any) {
 }
 
 // withWayOut adds to an error of the library what to do about it on the command line.
+// ErrFull brings its own advice.
 func withWayOut(err error) error {
 	if damage, ok := errors.AsType[*lfhash.CheckError](err); ok && len(damage.Findings) > 1 {
 		// The full list can run to thousands, and check prints it.
@@ -62,7 +63,6 @@ func withWayOut(err error) error {
 		{lfhash.ErrNotStore, "FILE, the first argument, must be a store"},
 		{lfhash.ErrVersion, "use a newer lfhash"},
 		{lfhash.ErrNoSeat, "lfhash inspect shows who holds the seats"},
-		{lfhash.ErrFull, "delete entries, or dump and load into a larger store"},
 		{lfhash.ErrNotInteger, "set the key to a whole number first"},
 		{lfhash.ErrOverflow, "a counter has 64 bits, so reset it with set"},
 	} {

@@ -73,7 +73,7 @@ func parseDelimiter(text string) (byte, error) {
 func (l *loader) run(path, from string) error {
 	// Before a long read, and so that swapped arguments are reported as such.
 	if info, err := os.Stat(path); err == nil && info.Size() > 0 {
-		if err := withStore(path, reading, func(*lfhash.Store) error { return nil }); err != nil {
+		if err := withStore(path, reading, justOpen); err != nil {
 			return err
 		}
 	}
@@ -85,6 +85,8 @@ func (l *loader) run(path, from string) error {
 		}
 		if from == "-" {
 			from = "standard input"
+		} else if withStore(from, reading, justOpen) == nil {
+			err = errors.New("INPUT is a store: pipe it through lfhash dump, and give - as INPUT")
 		}
 		return fmt.Errorf("%s: %w (nothing was loaded)", from, err)
 	}

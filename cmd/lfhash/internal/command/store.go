@@ -34,6 +34,8 @@ func openAndRun(path string, opts lfhash.Options, fn func(*lfhash.Store) error) 
 	return err
 }
 
+func justOpen(*lfhash.Store) error { return nil }
+
 // unless returns err, or else refusal if ok is false.
 func unless(ok bool, err, refusal error) error {
 	if err != nil || ok {
