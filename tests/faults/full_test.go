@@ -17,19 +17,16 @@ import (
 )
 
 func TestFullStoreIsHalfPayload(t *testing.T) {
-	for _, l := range scaled([]limit{realTmpfs, maxSize}, allLimits) {
-		t.Run(l.name, func(t *testing.T) {
-			sp := l.make(t, dockerShm)
-			c := sp.client(t)
-			sp.wantFull(t, c.fill(valueSize))
-			share := float64(c.payload()) / float64(sp.size)
-			t.Logf("%d keys at the first refusal: %.1f%% of the space", len(c.want), 100*share)
-			if share < 0.5 {
-				t.Error("keys and values make up less than half")
-			}
-			c.verify(t)
-		})
-	}
+	underSize(t, scaled([]limit{realTmpfs, maxSize}, allLimits), dockerShm, func(t *testing.T, sp space) {
+		c := sp.client(t)
+		sp.wantFull(t, c.fill(valueSize))
+		share := float64(c.payload()) / float64(sp.size)
+		t.Logf("%d keys at the first refusal: %.1f%% of the space", len(c.want), 100*share)
+		if share < 0.5 {
+			t.Error("keys and values make up less than half")
+		}
+		c.verify(t)
+	})
 }
 
 func TestOverwritingAt40PercentGoesOn(t *testing.T) {
@@ -80,17 +77,21 @@ func TestRefusedWritesChangeNothing(t *testing.T) {
 func TestWritesResumeAfterDeletes(t *testing.T) {
 	under(t, allLimits, func(t *testing.T, sp space) {
 		c := sp.client(t)
+		sp.wantFull(t, c.fill(valueSize))
+		fresh := len(c.want)
 		c.brim(t)
-		tenth := len(c.want) / 10
 		// One delete makes room in its own shard.
 		for n := range 50 {
 			must(t, c.drop(n))
 			must(t, c.put(n, valueSize))
 		}
-		// Many make room for any key, again and again.
+		// Many make room for any key, until the store is nearly as full as at its first refusal.
 		for round := range 3 {
-			must(t, c.dropRange(round*tenth, (round+1)*tenth))
-			must(t, c.add(tenth/2, valueSize))
+			must(t, c.dropRange(round*fresh/3, (round+1)*fresh/3))
+			must(t, c.add(fresh*9/10-len(c.want), valueSize))
+			if len(c.want) != fresh*9/10 {
+				t.Fatal("too few keys were deleted for the test to add any")
+			}
 			c.brim(t)
 		}
 		c.verify(t)

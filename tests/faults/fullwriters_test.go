@@ -36,11 +36,13 @@ func (sp space) writers(t *testing.T) []*client {
 	return clients
 }
 
+// With few shards, the successors of four writers would be much of the space, so this test has the
+// default number in the quick pass too.
 func TestSeveralWritersFillAStore(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	underSize(t, allLimits, scaled[int64](8*mib, dockerShm), func(t *testing.T, sp space) {
 		clients := sp.writers(t)
 		share := sp.keysFor(40) / len(clients)
-		for range 2 {
+		for range scaled(1, 2) {
 			for _, err := range together(clients, func(c *client, _ int) error { return c.fill(valueSize) }) {
 				sp.wantFull(t, err)
 			}
@@ -93,7 +95,6 @@ func stopAt(t *testing.T, fn func(), marks ...string) (resume func(alive bool)) 
 			if !<-fate {
 				runtime.Goexit()
 			}
-			marks = []string{""}
 		}
 		return nil
 	})

@@ -184,7 +184,7 @@ func countMarks(t testing.TB, name string) *atomic.Int64 {
 func isSystemCall(step *shm.Step) bool {
 	switch step.Op {
 	case shm.OpLoad, shm.OpStore, shm.OpCAS, shm.OpAdd, shm.OpRead, shm.OpWrite,
-		shm.OpMark, shm.OpClock, shm.OpBootID, shm.OpFSType:
+		shm.OpMark, shm.OpClock, shm.OpBootID, shm.OpFSType, shm.OpFree:
 		return false
 	}
 	return true

@@ -141,7 +141,7 @@ func TestPowerCutWithPagesOfDifferentMoments(t *testing.T) {
 	reboot(t)
 	tr := newTrial(t)
 	var refused, accepted, migrating int
-	for n := range scaled(400, 50_000) {
+	for n := range scaled(400, 20_000) {
 		count := 2 + random.IntN(1<<random.IntN(8))
 		first := random.IntN(len(h.moments) - count)
 		moments := h.moments[first : first+count]

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -45,6 +46,10 @@ func (sp specimen) without(damaged image) contents {
 		}
 	}
 	return left
+}
+
+func (sp specimen) hasTableHeaders(damaged image) bool {
+	return !slices.ContainsFunc(sp.tables, func(t tableLayout) bool { return damaged.word(t.header.at) == 0 })
 }
 
 func TestSalvageOfAHealthyFile(t *testing.T) {
@@ -130,11 +135,43 @@ func TestSalvageReportsWhatIsGone(t *testing.T) {
 			tr.damage = damage
 			left := sp.without(damaged)
 			report := salvageOf(tr, damaged, path, left)
-			if lost := len(sp.want) - len(left); lost > 0 && report.Lost+report.LostShards == 0 || report.Lost > lost+4 {
+			// Of a slot that is gone, nothing tells whether it held an entry or a deletion mark.
+			// Without its table's header, nothing tells how many slots there were.
+			lost := len(sp.want) - len(left)
+			countable := report.LostShards == 0 && sp.hasTableHeaders(damaged)
+			if report.Lost > lost+specimenDeletes || countable && report.Lost < lost || lost > 0 && len(report.Findings) == 0 {
 				tr.failf("%d entries are lost; report: %+v", lost, report)
 			}
 		}
 	})
+}
+
+// A table that currInd no longer names looks like garbage, but must not be freed as such.
+func TestDamagedCurrIndDoesNotCostTheShard(t *testing.T) {
+	sp, path := specimens(t)[0], storeIn(scratchDir(t))
+	tr, at := newTrial(t), sp.currInd.word(0)
+	for bit := range 16 {
+		tr.damage = fmt.Sprintf("bit %d of the index flipped", bit)
+		damaged := sp.withWord(at, sp.word(at)^1<<bit)
+		damaged.writeTo(t, path)
+		if s := tr.open(path, false); s != nil {
+			tr.close(s)
+			tr.failf("a writable Open accepts the file")
+		}
+		salvageOf(tr, damaged, path, sp.want)
+
+		sp.writeTo(t, path)
+		c := &client{Store: tr.open(path, false), want: sp.want.clone(), next: 100}
+		file, err := os.OpenFile(path, os.O_WRONLY, 0)
+		must(t, err)
+		must(t, errors.Join(second(file.WriteAt(damaged.bytes(at, wordSize), at)), file.Close()))
+		for range 200 {
+			_ = tr.try("Set", func() error { return c.add(1, valueSize) })
+		}
+		_ = tr.try("Compact", c.Compact)
+		tr.close(c.Store)
+		salvageOf(tr, capture(t, path), path, c.want)
+	}
 }
 
 func TestSalvageErrors(t *testing.T) {

@@ -38,6 +38,8 @@ func (fs *simulatedFS) step(step *shm.Step) error {
 	switch step.Op {
 	case shm.OpReserve, shm.OpPwrite:
 		return fs.reserve(first, end)
+	case shm.OpFree:
+		step.Value = uint64(fs.free() * pageSize)
 	case shm.OpPunch:
 		fs.punch((step.Offset+pageSize-1)/pageSize, (step.Offset+step.Len)/pageSize)
 	case shm.OpStore, shm.OpCAS, shm.OpAdd, shm.OpWrite, shm.OpPopulate:
@@ -67,6 +69,12 @@ func (fs *simulatedFS) punch(first, end int64) {
 	for page := first; page < end; page++ {
 		delete(fs.pages, page)
 	}
+}
+
+func (fs *simulatedFS) free() int64 {
+	fs.mu.RLock()
+	defer fs.mu.RUnlock()
+	return fs.total - fs.taken - int64(len(fs.pages))
 }
 
 func (fs *simulatedFS) hasAll(first, end int64) bool {

@@ -59,12 +59,15 @@ func realSpace(t *testing.T, dir, cause string) space {
 // under runs test under each limit. With -long, that is 64 MiB and a store with default options.
 // The quick pass scales both down.
 func under(t *testing.T, limits []limit, test func(t *testing.T, sp space)) {
+	underSize(t, limits, scaled[int64](2*mib, dockerShm), func(t *testing.T, sp space) {
+		sp.opts.Shards, sp.opts.Seats = scaled(8, 0), scaled(16, 0)
+		test(t, sp)
+	})
+}
+
+func underSize(t *testing.T, limits []limit, size int64, test func(t *testing.T, sp space)) {
 	for _, l := range limits {
-		t.Run(l.name, func(t *testing.T) {
-			sp := l.make(t, scaled[int64](2*mib, dockerShm))
-			sp.opts.Shards, sp.opts.Seats = scaled(8, 0), scaled(16, 0)
-			test(t, sp)
-		})
+		t.Run(l.name, func(t *testing.T) { test(t, l.make(t, size)) })
 	}
 }
 

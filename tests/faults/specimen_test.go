@@ -26,7 +26,7 @@ var (
 	farFuture = time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
 )
 
-const counterKey = "counter"
+const specimenDeletes = 4
 
 // openSmall opens a store with small tables, so that a few writes make it migrate in many chunks.
 func openSmall(path string, opts lfhash.Options) (*lfhash.Store, error) {
@@ -38,7 +38,7 @@ func newSmallClient(t testing.TB, path string) *client {
 	s, err := openSmall(path, smallStore)
 	must(t, err)
 	c := newClient(s)
-	for key, value := range map[string]string{"": "", counterKey: "41", strings.Repeat("k", 1024): "long form"} {
+	for key, value := range map[string]string{"": "", "counter": "41", strings.Repeat("k", 1024): "long form"} {
 		c.want[key] = value
 	}
 	for _, key := range c.want.keys() {
@@ -51,7 +51,7 @@ func newSmallClient(t testing.TB, path string) *client {
 			must(t, c.add(1, 3*n))
 		}
 	}
-	must(t, c.dropRange(10, 14))
+	must(t, c.dropRange(10, 10+specimenDeletes))
 	must(t, c.put(20, 9))
 	return c
 }
