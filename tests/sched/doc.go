@@ -20,5 +20,6 @@
 //  5. The history is linearizable. A killed operation takes effect before the death, or never.
 //
 // Steps are sequentially consistent and a copy of bytes is one step, so no run shows what a weaker
-// memory order or a half-finished copy would do. Each handle has one goroutine.
+// memory order or a half-finished copy would do. A handle has one seat, and
+// two goroutines at most.
 package sched

@@ -97,9 +97,21 @@ func TestMigration(t *testing.T) {
 	many.victims = []int{1}
 	death := race("death", writer(on(opAdd, a)), "redoTag", "redoMove")
 	death.kills, death.victims = true, []int{0}
-	exploreAll(t, cold, many, death,
-		race("Get", reader(get(a))),
-		race("Delete", writer(on(opDelete, a)), "tag"),
+	// The quick paths leave keys that collide to the general ones.
+	quick := func(se search) search {
+		se.tuning.ConstantHash = false
+		return se
+	}
+	// Both writes have seen that next is 0, and may then meet a tag.
+	tagged := quick(race("tagged", writer(set(a)), "tag"))
+	tagged.programs = append(tagged.programs, writer(on(opDeleteIf, b)))
+	tagged.opening = []move{runs(1, before(shm.OpLoad, partSlot)), runs(2, before(shm.OpLoad, partSlot)), runs(0, after("tag"))}
+	tagged.preemptions = 0
+	exploreAll(t, cold, quick(many), death, tagged,
+		quick(race("Get", reader(get(a)))),
+		quick(race("Set", writer(set(a)), "tag")),
+		quick(race("Delete", writer(on(opDelete, a)), "tag")),
+		race("CompareAndDelete", writer(on(opDeleteIf, a)), "tag"),
 		race("migration", writer(outgrow(a)), "lostNewTable"),
 		race("Check", reader(do(opCheck))),
 	)

@@ -21,7 +21,7 @@ type freezing struct {
 }
 
 func (f *freezing) pick(w *world, last *process) *process {
-	victim, others := w.processes[0], w.unfinished()&^1
+	victim, others := w.processes[0], w.runnable()&^1
 	if !f.frozen && !victim.finished {
 		if victim.steps < f.after {
 			return victim
@@ -70,7 +70,7 @@ func TestFreeze(t *testing.T) {
 					shards: shards, seats: 6, tuning: tuning, setup: []op{set(a), set(b)},
 					programs: []program{
 						writer(victim.ops...),
-						writer(on(opAdd, a), outgrow(b), on(opDelete, b), set(b).sized(2000), set(b).sized(7000), get(a)),
+						writer(on(opAdd, a), outgrow(b), on(opDelete, b), set(b).sized(2000), do(opCompact), set(b).sized(7000), get(a)),
 						writer(append(churn(c, 4), on(opInsert, d), do(opTick))...),
 					},
 				}

@@ -110,6 +110,10 @@ func (w *world) checkShard(shard uint64) {
 	if t.at(headCurrent) != m.current(shard) || t.shard() != shard {
 		violate("He3", "index %d holds another table than currInd[%d] names", t.index, shard)
 	}
+	if was, is := w.currents[shard], m.current(shard); was != 0 && is != was && is>>16 != was>>16+1 {
+		violate("generation", "currInd[%d] went from %#x to %#x", shard, was, is)
+	}
+	w.currents[shard] = m.current(shard)
 	w.checkCounts(&t)
 	w.checkEntries(&t, "Cu13", "Cu15")
 	next := m.successor(t.index)

@@ -17,10 +17,12 @@ import (
 )
 
 var (
-	seedFlag  = flag.String("seed", "", "replay and trace the run with this `seed`, in the test that -run names")
-	runsFlag  = flag.Uint64("runs", 700, "random runs for each kind of schedule")
-	firstFlag = flag.Uint64("first", 0, "the first seed of the random runs")
-	deepFlag  = flag.Bool("deep", false, "give every search two preemptions, and freeze under every hash")
+	seedFlag   = flag.String("seed", "", "replay and trace the run with this `seed`, in the test that -run names")
+	runsFlag   = flag.Uint64("runs", 1000, "random runs for each kind of schedule")
+	firstFlag  = flag.Uint64("first", 0, "the first seed of the random runs")
+	piecesFlag = flag.Int("pieces", 1, "split each search into this many pieces")
+	pieceFlag  = flag.Int("piece", 0, "the piece to search, from 0")
+	deepFlag   = flag.Bool("deep", false, "give every search two preemptions, and freeze under every hash")
 )
 
 func TestMain(m *testing.M) {

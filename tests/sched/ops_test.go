@@ -22,6 +22,7 @@ const (
 	opRange   opKind = "Range"
 	opEntries opKind = "RangeEntries"
 	opLen     opKind = "Len"
+	opInspect opKind = "Inspect"
 	opCheck   opKind = "Check"
 
 	opSet      opKind = "Set"
@@ -86,14 +87,15 @@ func (o op) lasting(ttl int64) op {
 	return o
 }
 
-func (o op) option() lfhash.WriteOption {
+// options is empty without a ttl, since only then does a write take its quick path.
+func (o op) options() []lfhash.WriteOption {
 	switch o.ttl {
 	case 0:
-		return lfhash.WriteOption{}
+		return nil
 	case longAgo:
-		return lfhash.WithDeadline(time.Unix(0, epoch+longAgo))
+		return []lfhash.WriteOption{lfhash.WithDeadline(time.Unix(0, epoch+longAgo))}
 	}
-	return lfhash.WithTTL(time.Duration(o.ttl))
+	return []lfhash.WriteOption{lfhash.WithTTL(time.Duration(o.ttl))}
 }
 
 func (w *world) newValue(size int) string {
@@ -133,7 +135,7 @@ func (w *world) perform(p *process, o op) {
 	}
 	w.tracef(p, "is to call %s %s", o.kind, o.key.bytes())
 	err := call.invoke(o)
-	if errors.Is(err, lfhash.ErrFull) && w.maxSize != 0 && o.kind != opDelete && o.kind != opDeleteIf {
+	if errors.Is(err, lfhash.ErrFull) && (w.maxSize != 0 || w.refusing) && o.kind != opDelete && o.kind != opDeleteIf {
 		w.marks["ErrFull"]++
 		if o.kind != opClear { // which may have done some shards
 			call.write = nil
@@ -187,6 +189,9 @@ func (c *call) invoke(o op) error {
 	case opLen:
 		_, err := s.Len()
 		return err
+	case opInspect:
+		_, err := s.Inspect()
+		return err
 	case opCheck:
 		if err := s.Check(); err != nil {
 			violate("Check", "process %d: %v", c.process.id, err)
@@ -215,11 +220,11 @@ func (c *call) mutate(e *event) (err error) {
 	e.expected, e.value = c.world.latest[e.key], c.world.newValue(e.size)
 	switch e.kind {
 	case opSet:
-		e.ok, err = true, s.Set(k, []byte(e.value), e.option())
+		e.ok, err = true, s.Set(k, []byte(e.value), e.options()...)
 	case opInsert:
-		e.ok, err = s.Insert(k, []byte(e.value), e.option())
+		e.ok, err = s.Insert(k, []byte(e.value), e.options()...)
 	case opSwap:
-		e.ok, err = s.CompareAndSwap(k, []byte(e.expected), []byte(e.value), e.option())
+		e.ok, err = s.CompareAndSwap(k, []byte(e.expected), []byte(e.value), e.options()...)
 	case opUpdate:
 		// Each call of the function shows a read, and the write must replace what the last one saw.
 		err = s.Update(k, func(seen []byte, ok bool) ([]byte, error) {
@@ -228,7 +233,7 @@ func (c *call) mutate(e *event) (err error) {
 				e.kind = opInsert
 			}
 			return []byte(e.value), nil
-		}, e.option())
+		}, e.options()...)
 		e.ok = true
 	default:
 		e.value = ""
@@ -249,7 +254,7 @@ func (c *call) mutateInPlace(e *event) (err error) {
 	case opDeleteIf:
 		e.ok, err = s.CompareAndDelete(k, []byte(e.expected))
 	case opAdd:
-		e.number, err = s.Add(k, 1, e.option())
+		e.number, err = s.Add(k, 1, e.options()...)
 		if e.ok = err == nil; errors.Is(err, lfhash.ErrNotInteger) {
 			return nil
 		}

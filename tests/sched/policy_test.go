@@ -10,8 +10,8 @@ import (
 	"github.com/lfhash/store/shm"
 )
 
-// policy chooses the unfinished process that takes the next step, and may doom it. last took the
-// step before; it is nil at the start, and if that process has finished.
+// policy chooses the runnable process that takes the next step, and may doom it. last took the
+// step before; it is nil at the start, and if that process cannot go on.
 type policy interface {
 	pick(w *world, last *process) *process
 }
@@ -23,7 +23,7 @@ func (inOrder) pick(w *world, last *process) *process {
 	if last != nil {
 		return last
 	}
-	return w.processes[bits.TrailingZeros(w.unfinished())]
+	return w.processes[bits.TrailingZeros(w.runnable())]
 }
 
 // anyOf returns a random process of a set that is not empty.
@@ -51,7 +51,7 @@ func (r *randomWalk) pick(w *world, last *process) *process {
 	if last != nil && r.random.IntN(r.stay) != 0 && (w.partOf(last.pending) != r.hot || r.random.IntN(6) != 0) {
 		return last
 	}
-	return w.anyOf(w.unfinished(), r.random)
+	return w.anyOf(w.runnable(), r.random)
 }
 
 // pct is probabilistic concurrency testing (Burckhardt, Kothari, Musuvathi and Nagarakatte): the
@@ -73,7 +73,7 @@ func (p *pct) pick(w *world, last *process) *process {
 	if last != nil && slices.Contains(p.changes, w.steps) {
 		p.order = append(slices.DeleteFunc(p.order, func(id int) bool { return id == last.id }), last.id)
 	}
-	return w.processes[p.order[slices.IndexFunc(p.order, func(id int) bool { return !w.processes[id].finished })]]
+	return w.processes[p.order[slices.IndexFunc(p.order, func(id int) bool { return w.runnable()>>id&1 != 0 })]]
 }
 
 // killing dooms the process that another policy chooses, at the given steps of the run.

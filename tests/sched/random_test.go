@@ -16,7 +16,7 @@ import (
 const truncatedHash = 3<<62 | 1
 
 var (
-	readKinds = []opKind{opGet, opGet, opGet, opTTL, opGetMany, opRange, opEntries, opLen, opCheck}
+	readKinds = []opKind{opGet, opGet, opGet, opTTL, opGetMany, opRange, opEntries, opLen, opInspect, opCheck}
 	// Each run draws on some of these groups: leaving features out makes the rest meet more often.
 	writeKinds = [][]opKind{
 		{opSet, opSet, opInsert, opDelete, opDelete},
@@ -48,6 +48,8 @@ func randomScenario(random *rand.Rand) *scenario {
 		sizes, sc.tuning.ChunkSlots = []int{0, 0, 0, 5000, 40_000}, 512
 	case 1, 2, 3: // the store fills up
 		sizes, sc.maxSize = []int{0, 0, 1500, 3000}, smallestSlab+int64(sc.shards+1+random.IntN(6))*pageBytes
+	case 4:
+		sizes, sc.refusing = []int{0, 0, 1500, 3000}, true
 	}
 
 	kinds := []opKind{opSet}
@@ -77,6 +79,9 @@ func randomScenario(random *rand.Rand) *scenario {
 		} else {
 			sc.programs = append(sc.programs, writer(draw(n, kinds)...))
 		}
+	}
+	if second := &sc.programs[1]; !second.readOnly && !slices.Contains(kinds, opClose) {
+		second.shares = random.IntN(3) == 0
 	}
 	// A process that reaps holds a second seat for a moment, and Open must still find one.
 	sc.seats = 2 * len(sc.programs)
@@ -126,7 +131,7 @@ func (r *randomRuns) all() {
 	}
 	r.t.Log("marks:", r.marks)
 	r.reached("tag", "redoTag", "redoMove", "lostNewTable", "lateHelper", "line125", "readAgain", "pinnedRead",
-		"reap", "expired", "cleared", "full", "useSpare", "restoreSpare", "shrink", "squeeze", "ErrFull")
+		"reap", "expired", "cleared", "full", "useSpare", "restoreSpare", "shrink", "squeeze", "ErrFull", "pause")
 }
 
 func walks(t *testing.T) *randomRuns {

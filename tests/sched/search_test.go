@@ -95,7 +95,7 @@ type search struct {
 	scenario
 	opening     []move
 	preemptions int   // 1 becomes 2 with -deep
-	victims     []int // the only processes to preempt, unless nil
+	victims     []int // the only processes to preempt first, unless nil
 	kills       bool  // a preemption may also be a death
 	marks       []string
 	inspect     func(*world)
@@ -107,15 +107,16 @@ func (se *search) explore(s *series) {
 		se.from(s, parseDeviations(s.t, *seedFlag), 0)
 		return
 	}
-	budget := se.preemptions
-	if *deepFlag && budget > 0 {
-		budget = 2
+	if *deepFlag && se.preemptions > 0 {
+		se.preemptions = 2
 	}
-	se.from(s, nil, budget)
-	s.reached(se.marks...)
+	se.from(s, nil, 0)
+	if *piecesFlag == 1 {
+		s.reached(se.marks...)
+	}
 }
 
-func (se *search) from(s *series, seed deviations, budget int) {
+func (se *search) from(s *series, seed deviations, preempted int) {
 	s.t.Helper()
 	pol := &deviating{left: seed}
 	s.run(seed, &se.scenario, &scripted{moves: se.opening, rest: pol}, se.inspect)
@@ -126,9 +127,10 @@ func (se *search) from(s *series, seed deviations, budget int) {
 		switch longer := append(slices.Clip(seed), f.deviation); {
 		case replaying():
 		case f.preempts < 0:
-			se.from(s, longer, budget)
-		case budget > 0 && (se.kills || !f.kill) && (se.victims == nil || slices.Contains(se.victims, f.preempts)):
-			se.from(s, longer, budget-1)
+			se.from(s, longer, preempted)
+		case preempted == se.preemptions || f.kill && !se.kills:
+		case preempted > 0 || f.choice%*piecesFlag == *pieceFlag && (se.victims == nil || slices.Contains(se.victims, f.preempts)):
+			se.from(s, longer, preempted+1)
 		}
 	}
 }
@@ -143,6 +145,9 @@ func exploreAll(t *testing.T, searches ...search) {
 // With n and m steps, two processes have 2 schedules without a preemption, (n-1) + (m-1) with one,
 // and 2(n-1)(m-1) with two.
 func TestSearchLeavesNoScheduleOut(t *testing.T) {
+	if *piecesFlag > 1 {
+		t.Skip("a piece leaves schedules out")
+	}
 	ticks := func(n int) program { return reader(slices.Repeat([]op{do(opTick)}, n)...) }
 	se := search{scenario: scenario{programs: []program{writer(ticks(3).ops...), ticks(4)}}, preemptions: 2}
 	orders := map[string]bool{}

@@ -124,7 +124,7 @@ func TestExpiry(t *testing.T) {
 			}
 		}
 		se.explore(newSeries(t))
-		if needed == 0 && !replaying() {
+		if needed == 0 && !replaying() && *piecesFlag == 1 {
 			t.Error("no run needs the documented exception")
 		}
 	})
@@ -140,6 +140,7 @@ func TestClear(t *testing.T) {
 	dying.kills = true
 	exploreAll(t, dying,
 		race("atomic", wipe, reader(get(a), get(b), get(a))),
+		race("migrated", wipe, writer(outgrow(c), set(a))),
 		race("stalled-write", writer(on(opAdd, a)), writer(do(opClear), on(opAdd, a))),
 		race("stalled-migration", writer(outgrow(c)), writer(do(opClear), outgrow(a)), "lateHelper"),
 	)

@@ -10,15 +10,18 @@ import (
 	"os"
 	"runtime/debug"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/lfhash/store/lfhash"
 	"github.com/lfhash/store/shm"
 )
 
 // scenario is all of a run but its schedule.
 type scenario struct {
-	shards   int   // 0 is 1
+	shards   int   // 1 or 2; 0 is 1
 	seats    int   // 0 is one for each process
 	maxSize  int64 // as in Options
+	refusing bool  // the filesystem refuses every other request for pages
 	tuning   lfhash.Tuning
 	junk     junk
 	setup    []op      // done by process 0 before the schedule starts
@@ -28,7 +31,9 @@ type scenario struct {
 
 type program struct {
 	readOnly bool
-	ops      []op
+	// shares makes it a second goroutine on the handle of the process before it. Neither is killed.
+	shares bool
+	ops    []op
 }
 
 func writer(ops ...op) program { return program{ops: ops} }
@@ -52,7 +57,7 @@ const (
 )
 
 // maxOwnSteps bounds the steps that one operation takes itself, whatever the others do or fail to do.
-const maxOwnSteps = 20_000
+const maxOwnSteps = 50_000
 
 // epoch is the clock's first reading. Each tick adds a nanosecond.
 const epoch int64 = 1e18
@@ -62,7 +67,8 @@ const defaultSeed = 1
 type process struct {
 	id int
 	program
-	store *lfhash.Store // nil before Open, and after Close or death
+	store   *lfhash.Store // nil before Open, and after Close or death
+	sibling *process      // on the same handle
 	holdings
 
 	pending  shm.Step // the step that it takes when it next runs
@@ -73,6 +79,7 @@ type process struct {
 	opening  bool // in Open, where it has no handle yet that a kill could abandon
 	copying  bool // its last step announced a write of bytes
 	doomed   bool // it dies in place of its next step
+	waiting  bool // for the seat that its sibling has borrowed
 	finished bool
 
 	resume func() (struct{}, bool)
@@ -96,6 +103,7 @@ type world struct {
 	unchecked bool   // the file or the holdings may have changed since the last check
 	slotAt    uint64 // the slot that the last step may have changed, or 0
 	slotWas   uint64
+	currents  [2]uint64       // currInd at the last check
 	cleared   map[uint64]bool // indices whose table Clear has retired
 
 	clock   int64
@@ -178,7 +186,10 @@ func (w *world) open(p *process) {
 
 func (w *world) setUp() {
 	for _, p := range w.processes {
-		if p.id == 0 || len(p.ops) > 0 && p.ops[0].kind != opTick {
+		if p.shares {
+			q := w.processes[p.id-1]
+			p.store, p.sibling, q.sibling = q.store, q, p
+		} else {
 			w.open(p)
 		}
 	}
@@ -217,7 +228,7 @@ func (w *world) schedule(pol policy) {
 		w.running = p
 		p.resume() // as far as its first step
 	}
-	for w.failure == nil && w.unfinished() != 0 {
+	for w.failure == nil && w.runnable() != 0 {
 		w.running = w.chosen
 		if w.chosen = nil; w.running == nil {
 			w.running = pol.pick(w, nil)
@@ -230,10 +241,10 @@ func (w *world) schedule(pol policy) {
 	}
 }
 
-// unfinished has a bit for each process that has steps left.
-func (w *world) unfinished() (set uint) {
+// runnable has a bit for each process that can take a step.
+func (w *world) runnable() (set uint) {
 	for _, p := range w.processes {
-		if !p.finished {
+		if !p.finished && !p.waiting {
 			set |= 1 << p.id
 		}
 	}
@@ -244,6 +255,9 @@ func (w *world) unfinished() (set uint) {
 func (w *world) live(p *process) {
 	for _, o := range p.ops {
 		w.perform(p, o)
+		if p.sibling != nil {
+			p.sibling.waiting = false
+		}
 	}
 	w.afterStep(p)
 }
@@ -278,15 +292,32 @@ func (w *world) tearDown() {
 func (w *world) hook(step *shm.Step) error {
 	switch p := w.running; {
 	case p == nil:
+	case step.Op == shm.OpMark && step.Name == "pause":
+		w.wait(p)
 	case step.Op == shm.OpMark:
 		w.mark(p, step.Name, step.Value)
 	default:
 		w.step(p, *step)
+		if w.refusing && step.Op == shm.OpReserve && w.policy != nil && !p.opening && w.steps%2 == 0 {
+			return unix.ENOSPC
+		}
 	}
 	if step.Op == shm.OpClock {
 		step.Value = uint64(w.clock)
 	}
 	return nil
+}
+
+// wait holds p back until its sibling's operation has returned. Nobody else may be waited for.
+func (w *world) wait(p *process) {
+	if p.sibling == nil || p.sibling.finished || p.sibling.waiting {
+		violate("lock-freedom", "process %d waits, and not for a goroutine of its own handle", p.id)
+	}
+	w.afterStep(p)
+	w.marks["pause"]++
+	if p.waiting = true; !p.yield(struct{}{}) {
+		panic(runOver)
+	}
 }
 
 // step returns when it is p's turn to take the step.
@@ -304,7 +335,7 @@ func (w *world) step(p *process, step shm.Step) {
 	}
 	p.passed = p.passed[:0]
 	p.steps++
-	if p.doomed && p.store != nil && !p.opening {
+	if p.doomed && p.store != nil && !p.opening && p.sibling == nil {
 		panic(killed)
 	}
 	if p.opSteps++; p.opSteps == 1 {
