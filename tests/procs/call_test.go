@@ -118,6 +118,10 @@ type entry struct {
 	years int
 }
 
+func (e entry) String() string {
+	return fmt.Sprintf("%.40q (%d bytes, TTL %d years)", e.value, len(e.value), e.years)
+}
+
 // model is what a store should hold.
 type model map[string]entry
 

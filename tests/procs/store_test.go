@@ -132,14 +132,14 @@ func difference(got, want model) string {
 	var lines []string
 	for key, g := range got {
 		if w, ok := want[key]; !ok {
-			lines = append(lines, fmt.Sprintf("%q is %.40v, want none", key, g))
+			lines = append(lines, fmt.Sprintf("%q is %v, want none", key, g))
 		} else if g != w {
-			lines = append(lines, fmt.Sprintf("%q is %.40v, want %.40v", key, g, w))
+			lines = append(lines, fmt.Sprintf("%q is %v, want %v", key, g, w))
 		}
 	}
 	for key, w := range want {
 		if _, ok := got[key]; !ok {
-			lines = append(lines, fmt.Sprintf("%q is missing, want %.40v", key, w))
+			lines = append(lines, fmt.Sprintf("%q is missing, want %v", key, w))
 		}
 	}
 	slices.Sort(lines)
