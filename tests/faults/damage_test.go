@@ -168,76 +168,24 @@ func TestTruncatedDuringAWrite(t *testing.T) {
 	}
 }
 
-// masks returns the changes to try on byte n.
-func masks(n int64) []byte {
-	return scaled([]byte{1 << (n % 8)}, []byte{1, 2, 4, 8, 16, 32, 64, 128, 255, byte(n) | 3})
-}
-
-// changeBytes changes each byte of p in turn under an open handle, and calls missed if Check passes.
-func changeBytes(t *testing.T, sp specimen, path string, s *lfhash.Store, p span, missed func(at int64, mask byte)) (changes int) {
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
-	must(t, err)
-	defer file.Close()
-	for at := p.at; at < p.end(); at++ {
-		for _, mask := range masks(at + at/8) {
-			must(t, second(file.WriteAt([]byte{sp.byteAt(at) ^ mask}, at)))
-			if err := s.Check(); err == nil {
-				missed(at, mask)
-			} else {
-				wantError(t, err, lfhash.ErrCorrupt)
-			}
-			changes++
-		}
-		must(t, second(file.WriteAt([]byte{sp.byteAt(at)}, at)))
-	}
-	must(t, s.Check())
-	return changes
-}
-
-func TestCheckFindsAnyChangedByteOfARecord(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, sp specimen, path string) {
-		sp.writeTo(t, path)
-		s, changes := open(t, path, lfhash.Options{ReadOnly: true}), 0
-		for _, table := range slices.Concat(sp.tables, sp.successors) {
-			for _, e := range table.entries {
-				changes += changeBytes(t, sp, path, s, e.record, func(at int64, mask byte) {
-					t.Fatalf("Check missed byte %d ^ %#x of the record of %.20q", at-e.record.at, mask, e.key)
-				})
-			}
-		}
-		t.Logf("%d changes, all found", changes)
-	})
-}
-
-// legalSlot reports whether a slot of a healthy store could hold now in the place of was.
-func (sp specimen) legalSlot(table tableLayout, was, now uint64) bool {
-	switch {
-	case was^now == oldTag:
-		return len(sp.successors) > 0
-	case now&^oldTag <= delSlot:
-		return was&^oldTag <= delSlot // a key may have been inserted and deleted by a writer that died
-	case was>>32 != now>>32 || was&^oldTag <= delSlot:
-		return false
-	}
-	// The slot may point to an earlier record of its key.
-	oldKey, _ := recordAt(sp.image, table.header.word(int64(uint32(was))))
-	newKey, _ := recordAt(sp.image, table.header.word(int64(uint32(now))))
-	return oldKey == newKey
-}
-
-func TestCheckFindsAnyIllegalChangeOfASlot(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, sp specimen, path string) {
-		sp.writeTo(t, path)
-		s, changes, legal := open(t, path, lfhash.Options{ReadOnly: true}), 0, 0
-		for _, table := range slices.Concat(sp.tables, sp.successors) {
-			changes += changeBytes(t, sp, path, s, table.slots, func(at int64, mask byte) {
-				was := sp.word(at - at%wordSize)
-				now := was ^ uint64(mask)<<(at%wordSize*8)
-				if legal++; !sp.legalSlot(table, was, now) {
-					t.Errorf("Check missed the change of slot %d from %#x to %#x", (at-table.slots.at)/wordSize, was, now)
+// Reads and writes must agree on which slot holds a key, or a loop of Get and CompareAndSwap would
+// never end.
+func TestZeroedOrRepeatedSlot(t *testing.T) {
+	sp, path := specimens(t)[0], storeIn(scratchDir(t))
+	tr := newTrial(t)
+	for _, table := range sp.tables {
+		for _, e := range table.entries {
+			for _, word := range []uint64{nullSlot, sp.word(e.slot.word(1))} {
+				tr.damage = fmt.Sprintf("the slot of %.20q set to %#x", e.key, word)
+				sp.withWord(e.slot.at, word).writeTo(t, path)
+				s := tr.open(path, false)
+				for _, other := range slices.Repeat(table.entries, 2) {
+					_ = tr.try("Update", func() error {
+						return s.Update([]byte(other.key), func(old []byte, _ bool) ([]byte, error) { return append(old, 1), nil })
+					})
 				}
-			})
+				tr.close(s)
+			}
 		}
-		t.Logf("%d changes, of which %d gave a legal state", changes, legal)
-	})
+	}
 }

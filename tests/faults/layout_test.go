@@ -87,14 +87,16 @@ func tableAt(im image, at int64, shape uint64) tableLayout {
 	t.arena = span{t.progress.end(), at + pages*pageSize - t.progress.end()}
 	for pos := range size {
 		if slot := im.word(t.slots.word(pos)); slot&^oldTag > delSlot {
-			key, record := recordAt(im, t.header.word(int64(uint32(slot))))
+			key, _, record := t.recordOf(im, slot)
 			t.entries = append(t.entries, entryLayout{key, span{t.slots.word(pos), wordSize}, record})
 		}
 	}
 	return t
 }
 
-func recordAt(im image, at int64) (key string, record span) {
+// recordOf reads the record that a live slot of the table points to.
+func (t tableLayout) recordOf(im image, slot uint64) (key, value string, record span) {
+	at := t.header.word(int64(uint32(slot)))
 	head, body := im.word(at), at+wordSize
 	keyLen, valueLen := int64(head>>50&(1<<10-1)), int64(head>>32&(1<<18-1))
 	if long := head>>60&1 != 0; long {
@@ -104,7 +106,10 @@ func recordAt(im image, at int64) (key string, record span) {
 	if expires := head>>61&1 != 0; expires {
 		body += wordSize
 	}
-	return string(im.bytes(body, keyLen)), span{at, body - at + roundUp(keyLen+valueLen, wordSize)}
+	if body+keyLen+valueLen > t.arena.end() {
+		return "", "", span{}
+	}
+	return string(im.bytes(body, keyLen)), string(im.bytes(body+keyLen, valueLen)), span{at, body - at + roundUp(keyLen+valueLen, wordSize)}
 }
 
 // part is a named piece of the file.

@@ -22,6 +22,8 @@ const (
 	maxHeap     = 32 * mib
 )
 
+var errEndless = errors.New("does not end")
+
 // trial runs calls on damaged files, and fails the test if one panics, overspends, or gives an error
 // that does not tell of damage.
 type trial struct {
@@ -37,7 +39,7 @@ func newTrial(t testing.TB) *trial {
 	addHook(t, func(step *shm.Step) error {
 		if tr.steps++; tr.steps > maxSteps {
 			tr.steps = 0
-			panic("too many steps")
+			panic(errEndless)
 		}
 		if step.Op == shm.OpReserve {
 			if tr.reserved += step.Len; tr.reserved > maxReserved {
@@ -63,7 +65,9 @@ func (tr *trial) allocated() int64 {
 func (tr *trial) try(name string, fn func() error, allowed ...error) error {
 	tr.Helper()
 	defer func() {
-		if p := recover(); p != nil {
+		if p := recover(); p == errEndless { //nolint:errorlint // the hook's own value
+			tr.failf("%s %v", name, p)
+		} else if p != nil {
 			tr.failf("%s: panic: %v\n%s", name, p, debug.Stack())
 		}
 	}()
@@ -171,7 +175,7 @@ func (tr *trial) survive(sp specimen, damaged image, path string) (passed bool) 
 	}
 	defer tr.close(s)
 	if passed {
-		tr.keepsThroughCompact(s, sp.want)
+		tr.keepsThroughCompact(s, sp.afterLegalChanges(damaged))
 	}
 	if err := tr.exercise(s, keys); passed && err != nil {
 		tr.failf("Check passed, but %v", err)
