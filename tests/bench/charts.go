@@ -51,7 +51,7 @@ func (r *results) throughputChart() chart {
 		labels = append(labels, fmt.Sprintf("%s (%s)", c.name, workers))
 	}
 	var c canvas
-	height := c.barPanels(190, labels, panels, 0)
+	height := c.barPanels(200, labels, panels, 0)
 	return c.finish(throughputFile, "Millions of operations a second",
 		fmt.Sprintf("%v, uniform access, 2 workers. Bars are medians; whiskers span the rounds.", rows[0].dataset), height)
 }
@@ -80,7 +80,7 @@ func (r *results) versusChart() chart {
 		}
 	}
 	var c canvas
-	height := c.barPanels(310, labels, panels, 1)
+	height := c.barPanels(345, labels, panels, 1)
 	return c.finish(versusFile, "lfhash across processes ÷ xsync within one",
 		"Ratio of median throughput. The rule marks equal speed; a red bar is a row that lfhash loses.", height)
 }

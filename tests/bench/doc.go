@@ -7,7 +7,7 @@
 //
 // A wrong answer from any contender fails the run. A missed target does not. A peer that is not
 // installed is named as skipped: LMDB needs cgo and liblmdb-dev, and Redis needs redis-server.
-// The rows with 10 million keys need about 12 GiB of memory, 4 GiB of it under -dir.
+// The rows with 10 million keys need about 12 GiB of memory, 3 GiB of it under -dir.
 //
 // # Words
 //
