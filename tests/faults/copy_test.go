@@ -76,6 +76,25 @@ func TestCopyStoresToNoPageBeforeReservingIt(t *testing.T) {
 	})
 }
 
+// Reserving cannot help where blocks are shared with a copy. A write may then fail, but the process
+// and the data survive.
+func TestReflinkCopyOnAFullFilesystem(t *testing.T) {
+	under(t, []limit{realXFS}, func(t *testing.T, sp space) {
+		want := original(t, sp.path)
+		c := &client{Store: open(t, sp.path, lfhash.Options{}), want: want}
+		must(t, run(t, "cp", "--reflink=always", sp.path, sp.path+".copy"))
+		sp.neighbour.takeAll()
+		if err := c.overwrite(0, 600, 5000); !errors.Is(err, lfhash.ErrCorrupt) {
+			wantError(t, err, lfhash.ErrFull)
+		} else {
+			t.Log(err)
+		}
+		sp.neighbour.giveBack(sp.size)
+		must(t, c.overwrite(0, 600, 5000))
+		c.verify(t)
+	})
+}
+
 func TestCopyWithoutRoomForItsPagesIsRefused(t *testing.T) {
 	under(t, []limit{realTmpfs, realExt4}, func(t *testing.T, sp space) {
 		from := storeIn(scratchDir(t))

@@ -198,8 +198,23 @@ func TestExpiredKeysMakeRoom(t *testing.T) {
 	})
 }
 
+// When XFS is full, it refuses to reserve even the pages that a file has.
+func TestOpenNeedsNoReservation(t *testing.T) {
+	path := storeIn(scratchDir(t))
+	want := original(t, path)
+	failAll(t, shm.OpReserve, unix.ENOSPC)
+	for range 2 {
+		c := &client{Store: open(t, path, lfhash.Options{}), want: want}
+		must(t, c.dropRange(0, 300))
+		must(t, c.overwrite(300, 600, 5000))
+		c.verify(t)
+		must(t, c.Close())
+		reboot(t)
+	}
+}
+
 func TestOpenCompactAndClearOnAFullStore(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, append([]limit{realXFS}, allLimits...), func(t *testing.T, sp space) {
 		c := sp.client(t)
 		noSpaceLeft := func() {
 			c.brim(t)

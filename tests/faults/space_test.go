@@ -33,12 +33,10 @@ var (
 		return realSpace(t, mountTmpfs(t, size), "--shm-size")
 	}}
 	realExt4 = limit{"ext4", func(t *testing.T, size int64) space {
-		// With its journal, ext4 cannot be as small as the quick pass wants it.
-		dir := mountImage(t, "ext4", size+16*mib, "-b", "4096", "-m", "0", "-N", "64", "-J", "size=4")
-		ballast := newFileNeighbour(t, dir)
-		ballast.takeAll()
-		ballast.giveBack(size)
-		return realSpace(t, dir, "its filesystem has")
+		return diskSpace(t, mountImage(t, "ext4", size+16*mib, "-b", "4096", "-m", "0", "-N", "64", "-J", "size=4"), size)
+	}}
+	realXFS = limit{"xfs", func(t *testing.T, size int64) space {
+		return diskSpace(t, mountImage(t, "xfs", 320*mib), size)
 	}}
 	simulated = limit{"simulated", func(t *testing.T, size int64) space {
 		return space{path: storeIn(scratchDir(t)), size: size, cause: "its filesystem has", neighbour: simulateFS(t, size)}
@@ -50,6 +48,14 @@ var (
 	filesystems = []limit{realTmpfs, simulated, realExt4}
 	allLimits   = []limit{realTmpfs, simulated, realExt4, maxSize}
 )
+
+// diskSpace leaves size bytes of a filesystem that cannot be made that small.
+func diskSpace(t *testing.T, dir string, size int64) space {
+	ballast := newFileNeighbour(t, dir)
+	ballast.takeAll()
+	ballast.giveBack(size)
+	return realSpace(t, dir, "its filesystem has")
+}
 
 func realSpace(t *testing.T, dir, cause string) space {
 	other := newFileNeighbour(t, dir)
