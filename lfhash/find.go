@@ -2,6 +2,8 @@ package lfhash
 
 import (
 	"bytes"
+	"runtime"
+	"slices"
 	"time"
 
 	"github.com/lfhash/store/shm"
@@ -20,17 +22,52 @@ func (s *Store) Get(key []byte) (value []byte, ok bool, err error) {
 // AppendGet is [Store.Get] that appends the value to dst, and allocates nothing if dst has room.
 // If the key is absent it returns dst. The spare capacity of dst may be overwritten in any case.
 func (s *Store) AppendGet(dst, key []byte) (out []byte, ok bool, err error) {
-	h := s.hash(key)
-	if out, result := s.quickFind(dst, key, h); result != undecided {
-		return out, result == present, nil
+	if shm.Overlaps(dst, key) {
+		return s.appendFound(dst, bytes.Clone(key)) // a first attempt could overwrite the key
 	}
-	return s.appendFound(dst, key, h)
+	var q shm.Query // a composite literal would be built elsewhere and copied, which stalls
+	q.Key, q.Dst = key, dst
+	h := s.hash(key)
+	q.Fingerprint = uint32(h.fingerprint())
+	if s.fronts[s.shardOf(h)].lookup(&q) {
+		switch {
+		case uint(q.Length) <= uint(cap(q.Dst)):
+			return q.Dst[:q.Length], true, nil
+		case slot(q.Slot).untagged() == null:
+			return q.Dst, false, nil
+		case q.Length > 0:
+			// This happens again only if the value has meanwhile grown, and lookup copies short ones only.
+			return s.AppendGet(slices.Grow(q.Dst, q.Length-len(q.Dst)), q.Key)
+		}
+	}
+	return s.appendFound(q.Dst, q.Key)
+}
+
+// lookup is one attempt of find in the table that the front remembers. It reports whether what it
+// has read is good.
+func (f *front) lookup(q *shm.Query) (valid bool) {
+	guard, faulted := shm.Enter(), true
+	defer func() {
+		if faulted {
+			guard.Ignore(recover())
+		}
+	}()
+	if cur := f.currInd.Load(); f.cur.Load() == cur {
+		v := f.view.Load()
+		lookup(&v.mem, uint32(f.shape.Load()), q)
+		runtime.KeepAlive(v)
+		shm.LoadFence()
+		valid = f.currInd.Load() == cur
+	}
+	guard.End()
+	faulted = false
+	return valid
 }
 
 // TTL returns how long key has left, and whether it is present. 0 and true mean that it never
 // expires.
 func (s *Store) TTL(key []byte) (ttl time.Duration, ok bool, err error) {
-	ok, err = s.find(key, s.hash(key), func(_ table, _ record, left time.Duration) error {
+	ok, err = s.find(key, func(_ table, _ record, left time.Duration) error {
 		ttl = left
 		return nil
 	})
@@ -40,12 +77,9 @@ func (s *Store) TTL(key []byte) (ttl time.Duration, ok bool, err error) {
 	return ttl, true, nil
 }
 
-func (s *Store) appendFound(dst, key []byte, h hash) (out []byte, ok bool, err error) {
-	if shm.Overlaps(dst, key) {
-		key = bytes.Clone(key) // a first attempt could overwrite it
-	}
+func (s *Store) appendFound(dst, key []byte) (out []byte, ok bool, err error) {
 	out = dst
-	ok, err = s.find(key, h, func(t table, r record, _ time.Duration) (err error) {
+	ok, err = s.find(key, func(t table, r record, _ time.Duration) (err error) {
 		_, value := t.contents(r)
 		out, err = s.appendFrom(&t, out[:len(dst)], value)
 		return err
@@ -58,10 +92,11 @@ func (s *Store) appendFound(dst, key []byte, h hash) (out []byte, ok bool, err e
 
 // find is the paper's [5-14], except that it never helps: nobody writes to a successor before the
 // switch, so a tagged table is still the truth. It calls found as read calls its function.
-func (s *Store) find(key []byte, h hash, found func(t table, r record, ttl time.Duration) error) (ok bool, err error) {
+func (s *Store) find(key []byte, found func(t table, r record, ttl time.Duration) error) (ok bool, err error) {
 	if err := checkSizes(key, nil); err != nil {
 		return false, s.fail(err)
 	}
+	h := s.hash(key)
 	fp := h.fingerprint()
 	err = s.read(s.shardOf(h), func(t table) error {
 		ok = false

@@ -76,23 +76,30 @@ func (w *seat) reclaim(needy shardNum, want int64) (bool, error) {
 	return freed() > 0, err
 }
 
-// recoverSpare frees the spare if a small table sits in it, by moving that table to a smaller slab.
+// recoverSpare brings the spare back to size without new pages, by moving tables out of slabs that
+// are too large for them. Each move frees a larger slab than it takes.
 func (w *seat) recoverSpare() error {
-	s, c := w.store, w.survey()
-	largest, free := c.largest, c.spare()
-	if free >= largest {
-		return nil
-	}
-	sitsInSpare := func(i index) bool {
-		return s.validIndex(uint64(i)) && s.heap.Marks(i).Reserved >= largest && s.H.Load(i).pages() <= free
-	}
-	for shard := range s.shardCount() {
-		if !sitsInSpare(s.currInd.Load(shard).index()) {
-			continue
+	s := w.store
+	for range s.shardCount() {
+		c := w.survey()
+		free := c.spare()
+		best, most := shardNum(0), free
+		for shard := shardNum(0); shard < s.shardCount() && free < c.largest; shard++ {
+			if i := s.currInd.Load(shard).index(); s.validIndex(uint64(i)) && s.H.Load(i).pages() <= free {
+				if slab := s.heap.Marks(i).Reserved; slab > most {
+					best, most = shard, slab
+				}
+			}
 		}
-		shm.Mark("recoverSpare", uint64(shard))
-		err := w.inShard(shard, func(l *lease) error { return w.newTable(l, extent{}, fitSame) })
-		if !errors.Is(err, ErrFull) {
+		if most == free {
+			break
+		}
+		shm.Mark("recoverSpare", uint64(best))
+		err := w.inShard(best, func(l *lease) error { return w.newTable(l, extent{}, fitSame) })
+		if errors.Is(err, ErrFull) {
+			break
+		}
+		if err != nil {
 			return err
 		}
 	}

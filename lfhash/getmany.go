@@ -13,15 +13,14 @@ const batchKeys = 32
 
 // batch is the scratch space of one GetMany.
 type batch struct {
-	lookups [batchKeys]lookup
+	lookups [batchKeys]batched
 	values  []byte // of the keys that findBatch found, end to end
 }
 
-type lookup struct {
+type batched struct {
 	hash    hash
-	cur     current
+	cur     uint64
 	shape   shape
-	slot    slot
 	end     int // of the value in batch.values
 	verdict verdict
 }
@@ -54,7 +53,7 @@ func (s *Store) GetMany(keys [][]byte, fn func(i int, value []byte)) error {
 				fn(first+i, b.values[start:l.end:l.end])
 				start = l.end
 			case undecided:
-				value, ok, err := s.appendFound(b.values[len(b.values):], key, l.hash)
+				value, ok, err := s.appendFound(b.values[len(b.values):], key)
 				if err != nil {
 					return err
 				}
@@ -67,42 +66,50 @@ func (s *Store) GetMany(keys [][]byte, fn func(i int, value []byte)) error {
 	return nil
 }
 
-// findBatch is quickFind in three passes: it fetches the keys' slots, then their records, and only
-// then reads those.
+// findBatch is the quick attempt of AppendGet in three passes: it fetches the keys' slots, then
+// their records, and only then looks them up. After a fault, the rest stays undecided.
 func (s *Store) findBatch(b *batch, keys [][]byte) {
 	lookups := b.lookups[:len(keys)]
 	b.values = b.values[:0]
 	for i, key := range keys {
 		lookups[i].hash, lookups[i].verdict = s.hash(key), undecided
 	}
-	if s.verifyReads {
-		return
-	}
-	defer shm.Enter().Ignore()
+	guard := shm.Enter()
+	defer func() { guard.Ignore(recover()) }()
 
 	var views [batchKeys]*view
 	for i := range lookups {
 		l := &lookups[i]
-		shard := s.shardOf(l.hash)
-		l.cur = s.currInd.Load(shard)
-		if v := s.knownView(shard, l.cur); v != nil && len(keys[i]) <= maxShortKey {
-			views[i], l.shape = v, s.H.Load(l.cur.index())
-			v.mem.Prefetch(tableSlots+l.shape.home(l.hash.fingerprint()), 3)
-		}
-	}
-	for i := range lookups {
-		if l, v := &lookups[i], views[i]; v != nil {
-			_, l.slot = seek(v.mem, l.shape, l.hash.fingerprint())
-			v.mem.Prefetch(l.slot.offset(), lineAhead)
-		}
-	}
-	for i := range lookups {
-		if l, v := &lookups[i], views[i]; v != nil {
-			values, found := appendPlain(b.values, v.mem, l.slot, keys[i])
-			shm.LoadFence()
-			if s.currInd.Load(s.shardOf(l.hash)) == l.cur {
-				b.values, l.end, l.verdict = values, len(values), found
+		f := &s.fronts[s.shardOf(l.hash)]
+		if l.cur = f.currInd.Load(); f.cur.Load() == l.cur {
+			if v := f.view.Load(); v != noView {
+				views[i], l.shape = v, shape(f.shape.Load())
+				v.mem.Prefetch(tableSlots+l.shape.home(l.hash.fingerprint()), 7)
 			}
+		}
+	}
+	for i := range lookups {
+		if l, v := &lookups[i], views[i]; v != nil {
+			_, sl := seek(v.mem, l.shape, l.hash.fingerprint())
+			v.mem.Prefetch(sl.offset(), lineAhead)
+		}
+	}
+	var q shm.Query
+	for i := range lookups {
+		l, v := &lookups[i], views[i]
+		if v == nil {
+			continue
+		}
+		b.values = slices.Grow(b.values, maxLookupCopy)
+		q.Key, q.Dst, q.Fingerprint = keys[i], b.values, uint32(l.hash.fingerprint())
+		lookup(&v.mem, uint32(l.shape), &q)
+		shm.LoadFence()
+		switch {
+		case s.fronts[s.shardOf(l.hash)].currInd.Load() != l.cur:
+		case q.Length >= 0:
+			b.values, l.end, l.verdict = b.values[:q.Length], q.Length, present
+		case slot(q.Slot).untagged() == null:
+			l.verdict = absent
 		}
 	}
 	runtime.KeepAlive(&views)

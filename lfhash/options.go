@@ -47,7 +47,8 @@ type Options struct {
 	Shards int
 	// Seats limits the writable handles that can be open at once. Each takes one seat. A handle
 	// whose goroutines collide takes more, from the upper half only, and keeps them until it is
-	// closed: so at least half of this number can always be open.
+	// closed: so at least half of this number can always be open. Leave a few to spare, since a
+	// process that clears up after a dead one holds that seat for a moment.
 	Seats int
 
 	// MustCreate makes Open fail with [io/fs.ErrExist] if the path holds a store already.

@@ -27,6 +27,7 @@ type seatPool struct {
 }
 
 const (
+	seatTries = 3
 	growRetry = 10 * time.Second
 	// yields is how often a waiting goroutine yields before it starts to sleep.
 	yields = 200
@@ -65,6 +66,11 @@ func (s *Store) takeSeat(first seatNum) (*seat, error) {
 
 func (s *Store) takeFirstSeat() (*seat, error) {
 	w, err := s.takeSeat(0)
+	// A process that reaps holds the dead seat for a moment. Look again, but do not wait for it.
+	for try := 0; w == nil && err == nil && try < seatTries; try++ {
+		runtime.Gosched()
+		w, err = s.takeSeat(0)
+	}
 	if w == nil && err == nil {
 		err = fmt.Errorf("%w: all %d seats are taken; close a handle, open read-only, or create the store with more seats",
 			ErrNoSeat, s.seats)

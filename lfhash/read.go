@@ -39,6 +39,7 @@ func (s *Store) readOnce(shard shardNum, fn func(t table) error) error {
 		if err := s.openTable(&t, shard, s.currInd.Load(shard)); err != nil {
 			return err
 		}
+		s.remember(&t)
 		return fn(t)
 	})
 	runtime.KeepAlive(t.view)

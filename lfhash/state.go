@@ -149,7 +149,7 @@ type Progress func(done, total int)
 type SalvageReport struct {
 	// Recovered counts the entries passed to the callback.
 	Recovered int
-	// Lost counts the entries known to be gone. More may be, if LostShards is not 0.
+	// Lost counts the entries known to be gone. More may be, if there are Findings.
 	Lost int
 	// LostShards counts the shards of which no table was found.
 	LostShards int

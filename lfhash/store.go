@@ -16,6 +16,7 @@ type Store struct {
 	closed atomic.Bool
 	// verifyReads is set on a read-only handle of a file that nobody has checked since boot.
 	verifyReads bool
+	fronts      []front                // by shard
 	views       []atomic.Pointer[view] // by index
 	control
 	tuning tuning
@@ -31,7 +32,12 @@ func newStore(file *shm.File, path string, h header, t tuning) (*Store, error) {
 		return nil, err
 	}
 	views := make([]atomic.Pointer[view], c.heap.Indices+1)
-	return &Store{views: views, control: c, tuning: t, file: file, path: path}, nil
+	fronts := make([]front, h.shards)
+	for i := range fronts {
+		fronts[i].currInd = c.currInd.Region.Word(uint64(i))
+		fronts[i].view.Store(noView)
+	}
+	return &Store{fronts: fronts, views: views, control: c, tuning: t, file: file, path: path}, nil
 }
 
 // fail turns an internal error, which may be nil, into the one that a caller sees.
@@ -88,6 +94,9 @@ func (s *Store) detach() error {
 	err := s.file.Close()
 	for i := range s.views {
 		s.views[i].Store(nil)
+	}
+	for i := range s.fronts {
+		s.fronts[i].view.Store(noView)
 	}
 	return err
 }

@@ -11,17 +11,10 @@ import (
 // view is a handle's mapping of the slab of one index. When the index moves to another class or
 // outgrows the mapping, a new view replaces it; whoever still uses the former one keeps it mapped.
 type view struct {
-	mem shm.Region
-	// checked is the stamp of the table whose header was last found right here.
-	checked atomic.Uint64
+	mem     shm.Region
 	class   heap.Class
 	mapping *shm.Mapping
 }
-
-// stamp tells the tables that have lived at one index apart. It is never 0.
-func stamp(shard shardNum, cur current) uint64 { return uint64(cur)<<12 | uint64(shard) }
-
-const _ = uint(1<<12 - MaxShards)
 
 func (v *view) shows(h shape) bool {
 	return v != nil && v.class == h.class() && v.mem.Len() >= h.words()
@@ -76,11 +69,36 @@ func (s *Store) openTable(t *table, shard shardNum, cur current) (err error) {
 		return err
 	}
 	t.mem = t.view.mem.Slice(0, t.shape.words())
-	if t.view.checked.Load() != stamp(shard, cur) {
-		if err := t.checkHeader(s.header); err != nil {
-			return err
-		}
-		t.view.checked.Store(stamp(shard, cur))
+	if current(s.fronts[shard].cur.Load()) == cur {
+		return nil // checked before
 	}
-	return nil
+	return t.checkHeader(s.header)
+}
+
+// front is what a handle remembers of a shard's table, so that a read need not open it again. A
+// reader may use view and shape if it finds cur equal to currInd before, and currInd unchanged after.
+type front struct {
+	currInd shm.Word
+	cur     atomic.Uint64
+	shape   atomic.Uint64
+	view    atomic.Pointer[view] // never nil
+	latch   shm.Latch
+}
+
+// noView has no words, so a lookup in it decides nothing.
+var noView = new(view)
+
+// remember makes t, which openTable has checked, the front of its shard.
+func (s *Store) remember(t *table) {
+	f := &s.fronts[t.shard]
+	if s.verifyReads || current(f.cur.Load()) == t.cur || !f.latch.TryLock() {
+		return
+	}
+	if !s.replaced(t) { // or we might overwrite a later table that readers are using
+		f.cur.Store(0)
+		f.view.Store(t.view)
+		f.shape.Store(uint64(t.shape))
+		f.cur.Store(uint64(t.cur))
+	}
+	f.latch.Unlock()
 }

@@ -12,6 +12,9 @@ func LoadFence() {}
 //go:noescape
 func prefetch(base unsafe.Pointer, i, more uint64)
 
+//go:noescape
+func prefetchToWrite(base unsafe.Pointer, i, j uint64)
+
 func spin(n int)
 
 var hasSeal = cpu.X86.HasSSE42

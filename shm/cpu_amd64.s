@@ -10,6 +10,15 @@ TEXT ·prefetch(SB), NOSPLIT, $0-24
 	PREFETCHT0 (AX)(CX*8)
 	RET
 
+// func prefetchToWrite(base unsafe.Pointer, i, j uint64)
+TEXT ·prefetchToWrite(SB), NOSPLIT, $0-24
+	MOVQ base+0(FP), AX
+	MOVQ i+8(FP), BX
+	MOVQ j+16(FP), CX
+	LONG $0xd80c0d0f // PREFETCHW (AX)(BX*8), which the assembler lacks
+	LONG $0xc80c0d0f // PREFETCHW (AX)(CX*8)
+	RET
+
 // func spin(n int)
 TEXT ·spin(SB), NOSPLIT, $0-8
 	MOVQ n+0(FP), CX

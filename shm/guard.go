@@ -23,17 +23,20 @@ func Enter() Guard { return Guard(debug.SetPanicOnFault(true)) }
 // Leave ends the guard, and stores a [*Fault] in *err if one ended the function. It must be
 // deferred directly. Any other panic is a bug, and continues.
 func (g Guard) Leave(err *error) {
-	debug.SetPanicOnFault(bool(g))
+	g.End()
 	if p := recover(); p != nil {
 		*err = asFault(p)
 	}
 }
 
-// Ignore is Leave for a function that has no use for the error.
-func (g Guard) Ignore() {
-	debug.SetPanicOnFault(bool(g))
-	if p := recover(); p != nil {
-		_ = asFault(p)
+// End ends the guard on a path without a panic. With Ignore it is a faster form of Leave.
+func (g Guard) End() { debug.SetPanicOnFault(bool(g)) }
+
+// Ignore ends the guard, given what recover returned. A fault is dropped; any other panic continues.
+func (g Guard) Ignore(recovered any) {
+	g.End()
+	if recovered != nil {
+		_ = asFault(recovered)
 	}
 }
 

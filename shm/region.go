@@ -109,6 +109,27 @@ func (r Region) Writable(i, n uint64) []byte {
 // faults, whatever they are.
 func (r Region) Prefetch(i, more uint64) { prefetch(r.base, i, more) }
 
+// PrefetchToWrite is Prefetch for words i and j, which are about to be written. A line that another
+// processor has written then crosses over once, not once to be read and again to be owned.
+func (r Region) PrefetchToWrite(i, j uint64) { prefetchToWrite(r.base, i, j) }
+
+// Word is one word of a region, whose bounds have been checked.
+type Word struct {
+	origin origin
+	p      *uint64
+}
+
+// Word returns word i.
+func (r Region) Word(i uint64) Word { return Word{r.origin.plus(int64(i) * WordSize), r.word(i)} }
+
+// Load reads the word, as [Region.Load] does.
+func (w Word) Load() uint64 {
+	if hooked {
+		w.origin.step(OpLoad, 0, WordSize, 0)
+	}
+	return atomic.LoadUint64(w.p)
+}
+
 // Overlaps reports whether appending to dst could overwrite b.
 func Overlaps(dst, b []byte) bool {
 	d, p := uintptr(unsafe.Pointer(unsafe.SliceData(dst))), uintptr(unsafe.Pointer(unsafe.SliceData(b)))

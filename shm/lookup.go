@@ -1,0 +1,11 @@
+package shm
+
+// Query holds the arguments and results of a lookup. Passing one pointer down three calls saves
+// copying them three times.
+type Query struct {
+	Key, Dst    []byte
+	Fingerprint uint32 // below 2^31
+
+	Pos, Slot uint64
+	Length    int
+}
