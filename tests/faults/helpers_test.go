@@ -66,7 +66,7 @@ func scratchDir(t testing.TB) string {
 	if unix.Statfs("/dev/shm", &fs) != nil || int64(fs.Bavail)*fs.Bsize < 1024*mib {
 		return t.TempDir()
 	}
-	dir, err := os.MkdirTemp("/dev/shm", "lfhash-faults-")
+	dir, err := os.MkdirTemp("/dev/shm", "lfhash-faults-") //nolint:usetesting // t.TempDir is on a disk
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
 	return dir

@@ -38,8 +38,8 @@ func countHostCalls(t *testing.T) map[shm.Op]int {
 
 func TestSteadyChurnMakesNoSystemCall(t *testing.T) {
 	type load struct{ shards, keys int }
-	loads := []load{{1, 2000}, {4, 4000}, {lfhash.DefaultShards, 1000}}
-	for _, l := range append(loads, scaled(nil, []load{{lfhash.DefaultShards, 20_000}, {lfhash.DefaultShards, 200_000}})...) {
+	loads := []load{{1, 2000}, {4, 4000}, {lfhash.DefaultShards, 1000}, {lfhash.DefaultShards, 20_000}}
+	for _, l := range append(loads, scaled(nil, []load{{lfhash.DefaultShards, 200_000}})...) {
 		t.Run(fmt.Sprintf("%d keys in %d shards", l.keys, l.shards), func(t *testing.T) {
 			c := newClient(open(t, storeIn(scratchDir(t)), lfhash.Options{Shards: l.shards}))
 			must(t, c.add(l.keys, valueSize))
