@@ -1,6 +1,7 @@
 package lfhash
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/lfhash/store/heap"
@@ -43,6 +44,27 @@ func (s *Store) reserveControl() error {
 	return heap.Explain(s.file, s.file.Reserve(0, s.layout.controlBytes()))
 }
 
+// hasItsPages reports whether the file takes at least the space that its marks call reserved.
+func (s *Store) hasItsPages() (bool, error) {
+	var reserved int64
+	if shm.Guarded(func() error { reserved, _ = s.heap.Usage(); return nil }) != nil {
+		return false, nil // even the marks are a hole, in a full tmpfs
+	}
+	info, err := s.file.Stat()
+	return info.Allocated >= reserved-s.heap.Start+s.layout.controlBytes(), err
+}
+
+// unlessItHasItsPages drops an ErrFull from reserving again what the file should have already.
+// A full XFS refuses even that, and nobody could then open the store to delete from it.
+func (s *Store) unlessItHasItsPages(err error) error {
+	if errors.Is(err, ErrFull) {
+		if has, _ := s.hasItsPages(); has {
+			return nil
+		}
+	}
+	return err
+}
+
 // probePunch refuses a filesystem on which a store could never shrink.
 func (s *Store) probePunch() error {
 	return heap.Explain(s.file, s.file.Punch(s.heap.Start-heap.PageSize, heap.PageSize))
@@ -51,17 +73,16 @@ func (s *Store) probePunch() error {
 // reaffirm reserves every slab's pages again, unless this is the file that the marks describe.
 func (w *seat) reaffirm() error {
 	s := w.store
-	reserved, _ := s.heap.Usage()
 	info, err := s.file.Stat()
 	if err != nil {
 		return err
 	}
 	// A copy over the original keeps the identity, but shows in the size.
-	if s.words.Load(wordIdentity) == info.Identity && info.Allocated >= reserved-s.heap.Start+s.layout.controlBytes() {
-		return nil
+	if has, err := s.hasItsPages(); err != nil || has && s.words.Load(wordIdentity) == info.Identity {
+		return err
 	}
 	shm.Mark("reaffirm", 0)
-	if err := s.probePunch(); err != nil {
+	if err := s.unlessItHasItsPages(s.probePunch()); err != nil {
 		return err
 	}
 	for shard := range s.shardCount() {
@@ -77,7 +98,8 @@ func (w *seat) reaffirm() error {
 		if marks.Allocated == 0 || c.current.has(i) || !w.claim(i, 0) {
 			continue
 		}
-		if !kept && marks.Reserved >= c.largest && snug(marks.Reserved, c.largest) && s.heap.Reaffirm(i) == nil {
+		if !kept && marks.Reserved >= c.largest && snug(marks.Reserved, c.largest) &&
+			s.unlessItHasItsPages(s.heap.Reaffirm(i)) == nil {
 			kept = true
 		} else {
 			err = s.heap.DeAlloc(i, 0)
@@ -112,5 +134,5 @@ func (s *Store) reaffirmTable(i index) error {
 	if err := s.checkLength(s.heap.Offset(i, marks.Class) + marks.Reserved.Bytes()); err != nil {
 		return err
 	}
-	return s.heap.Reaffirm(i)
+	return s.unlessItHasItsPages(s.heap.Reaffirm(i))
 }

@@ -54,7 +54,7 @@ func (f *front) lookup(q *shm.Query) (valid bool) {
 	}()
 	if cur := f.currInd.Load(); f.cur.Load() == cur {
 		v := f.view.Load()
-		lookup(&v.mem, uint32(f.shape.Load()), q)
+		lookup(&v.mem, sight(f.sight.Load()), q)
 		runtime.KeepAlive(v)
 		shm.LoadFence()
 		valid = f.currInd.Load() == cur

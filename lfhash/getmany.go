@@ -20,7 +20,7 @@ type batch struct {
 type batched struct {
 	hash    hash
 	cur     uint64
-	shape   shape
+	sight   sight
 	end     int // of the value in batch.values
 	verdict verdict
 }
@@ -83,14 +83,14 @@ func (s *Store) findBatch(b *batch, keys [][]byte) {
 		f := &s.fronts[s.shardOf(l.hash)]
 		if l.cur = f.currInd.Load(); f.cur.Load() == l.cur {
 			if v := f.view.Load(); v != noView {
-				views[i], l.shape = v, shape(f.shape.Load())
-				v.mem.Prefetch(tableSlots+l.shape.home(l.hash.fingerprint()), 7)
+				views[i], l.sight = v, sight(f.sight.Load()).unguided()
+				v.mem.Prefetch(tableSlots+l.sight.slots().home(l.hash.fingerprint()), 7)
 			}
 		}
 	}
 	for i := range lookups {
 		if l, v := &lookups[i], views[i]; v != nil {
-			_, sl := seek(v.mem, l.shape, l.hash.fingerprint())
+			_, sl := seek(v.mem, l.sight.slots(), l.hash.fingerprint())
 			v.mem.Prefetch(sl.offset(), lineAhead)
 		}
 	}
@@ -102,7 +102,7 @@ func (s *Store) findBatch(b *batch, keys [][]byte) {
 		}
 		b.values = slices.Grow(b.values, maxLookupCopy)
 		q.Key, q.Dst, q.Fingerprint = keys[i], b.values, uint32(l.hash.fingerprint())
-		lookup(&v.mem, uint32(l.shape), &q)
+		lookup(&v.mem, l.sight, &q)
 		shm.LoadFence()
 		switch {
 		case s.fronts[s.shardOf(l.hash)].currInd.Load() != l.cur:

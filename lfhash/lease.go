@@ -14,6 +14,7 @@ var errNoRoom = errors.New("table has no room")
 // process: when that dies, the room is lost until the table is migrated, and nothing else.
 type lease struct {
 	table
+	sight   sight
 	at, end uint32 // words of the arena
 	slots   uint32 // nulls that may be filled
 	// run is how many records to reserve room for next time. It doubles while the seat keeps
@@ -35,7 +36,7 @@ func (w *seat) enter(l *lease) error {
 		return err
 	}
 	w.tally(w.shard).start(w.cur)
-	l.pinned = true
+	l.sight, l.pinned = l.shape.sight(), true
 	return nil
 }
 

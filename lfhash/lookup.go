@@ -17,23 +17,24 @@ const maxLookupCopy = 4096
 // In a large store a read is two cache misses, one after the other. The processor starts on those
 // of the next read only if this one is short and has no branch that it mispredicts, and that is
 // worth almost a factor of two. So amd64 has this function in assembly.
-func lookup(mem *shm.Region, size uint32, q *shm.Query) {
+func lookup(mem *shm.Region, s sight, q *shm.Query) {
 	if shm.HasLookup {
-		shm.Lookup(mem, size, q)
+		shm.Lookup(mem, uint64(s), q)
 	} else {
-		lookupInGo(*mem, shape(size), q)
+		lookupInGo(*mem, s, q)
 	}
 }
 
 // lookupSlack is how many words the assembly reads past the last slot.
 const lookupSlack = 8
 
-func lookupInGo(mem shm.Region, h shape, q *shm.Query) {
+func lookupInGo(mem shm.Region, s sight, q *shm.Query) {
+	h, fp := s.slots(), fingerprint(q.Fingerprint)
 	q.Pos, q.Slot, q.Length = 0, uint64(del), -1
-	if tableSlots+h.size()+lookupSlack > mem.Len() {
+	if tableSlots+h.size()+lookupSlack > mem.Len() || s.guide() != 0 && !prefetchGuided(mem, s.guide(), h.home(fp)) {
 		return
 	}
-	pos, sl := seek(mem, h, fingerprint(q.Fingerprint))
+	pos, sl := seek(mem, h, fp)
 	if sl.live() {
 		at := sl.offset()
 		if at >= mem.Len() {

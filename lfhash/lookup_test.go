@@ -64,8 +64,9 @@ func TestLookupAgreesWithItsTwin(t *testing.T) {
 			got, want := q, q
 			gotBytes, wantBytes := make([]byte, used+spare+64), make([]byte, used+spare+64)
 			got.Dst, want.Dst = gotBytes[:used:used+spare], wantBytes[:used:used+spare]
-			shm.Lookup(&mem, uint32(h), &got)
-			lookupInGo(mem, h, &want)
+			s := sight(h) | sight([]uint64{0, tableSlots, mem.Len() - 1, mem.Len()}[r.IntN(4)])<<32 // any words do as a guide
+			shm.Lookup(&mem, uint64(s), &got)
+			lookupInGo(mem, s, &want)
 			if got.Pos != want.Pos || got.Slot != want.Slot || got.Length != want.Length || !bytes.Equal(gotBytes, wantBytes) {
 				t.Fatalf("seed %d, key %x: assembly says %d, %#x, %d; Go says %d, %#x, %d",
 					seed, q.Key, got.Pos, got.Slot, got.Length, want.Pos, want.Slot, want.Length)

@@ -240,6 +240,7 @@ func (m *migration) moveChunk(c, at uint64) error {
 	if at != end || uint64(len(moved)) != p.extent().slots {
 		return from.corruptf("chunk %d holds other records than were counted", c)
 	}
+	m.writeGuide(c, moved, end)
 	// Apart from the copies, because each CAS waits for all stores before it.
 	for _, sl := range moved {
 		if err := m.moveElement(sl); err != nil {

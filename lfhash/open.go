@@ -102,7 +102,7 @@ func (s *Store) attachWriter() error {
 		return fmt.Errorf("%w: writing needs features (flags %#x) that this release lacks; upgrade lfhash, or open it read-only",
 			ErrVersion, s.writeFlags)
 	}
-	if err := s.reserveControl(); err != nil {
+	if err := s.unlessItHasItsPages(s.reserveControl()); err != nil {
 		return err
 	}
 	if err := s.checkLength(s.tablesEnd()); err != nil {

@@ -131,7 +131,10 @@ func (t *tuning) plan(from shape, e estimate, need extent, f fit) (shape, bool) 
 			return 0, false
 		}
 		surplus := from.words() - h.arena() - least.words
-		return makeShape(t.chunkShift, from.pages(), h.size()+surplus/12), true
+		if wider := makeShape(t.chunkShift, from.pages(), h.size()+surplus/12); wider.capacity().covers(least) {
+			return wider, true
+		}
+		return makeShape(t.chunkShift, from.pages(), h.size()), true
 	}
 	return t.shapeFor(live.plus(room).most(e.atMost).plus(need)), true
 }

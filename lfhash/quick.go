@@ -61,18 +61,10 @@ func (w *seat) quickApply(kind opKind, key, value []byte, h hash) {
 func (w *seat) quickAttempt(l *lease, kind opKind, key, value []byte, fp fingerprint) {
 	mem := l.mem
 	need := extent{words: 1 + wordsFor(uint64(len(key)+len(value)))}
-	if kind == opAssign {
-		// Writing the record takes about as long as the slot takes to arrive.
-		mem.PrefetchToWrite(tableSlots+l.shape.home(fp), uint64(l.at)+leaseAhead)
-		if uint64(l.end-l.at) < need.words && w.renew(l, need) != nil {
-			return
-		}
-		writePlainRecord(mem.Writable(uint64(l.at), need.words*shm.WordSize), key, value)
-	}
-
+	mem.PrefetchToWrite(tableSlots+l.shape.home(fp), uint64(l.at)+leaseAhead)
 	var q shm.Query
 	q.Key, q.Fingerprint = key, uint32(fp)
-	lookup(&l.mem, uint32(l.shape), &q)
+	lookup(&l.mem, l.sight, &q)
 	pos, sl := q.Pos, slot(q.Slot)
 	if sl.tagged() || sl == del {
 		return
@@ -98,9 +90,7 @@ func (w *seat) quickAttempt(l *lease, kind opKind, key, value []byte, fp fingerp
 		if !l.left().covers(need) && w.renew(l, need) != nil {
 			return
 		}
-		if kind == opInsert {
-			writePlainRecord(mem.Writable(uint64(l.at), need.words*shm.WordSize), key, value)
-		}
+		writePlainRecord(mem.Writable(uint64(l.at), need.words*shm.WordSize), key, value)
 		if !l.casSlot(pos, sl, makeSlot(fp, uint64(l.at))) { // [35b, 50b]
 			return
 		}

@@ -39,9 +39,10 @@ func (h shape) after(pos uint64) uint64 {
 
 func (h shape) chunks() uint64 { return (h.size() + 1<<h.chunkShift() - 1) >> h.chunkShift() }
 
-// progress and arena are the first words of the parts that follow the slots.
+// progress, guide and arena are the first words of the parts that follow the slots.
 func (h shape) progress() uint64 { return tableSlots + h.size() }
-func (h shape) arena() uint64    { return h.progress() + h.chunks() }
+func (h shape) guide() uint64    { return h.progress() + h.chunks() }
+func (h shape) arena() uint64    { return h.guide() + (h.guideEntries()+1)/2 }
 
 // capacity is the most that the table can hold. Its slots are the paper's bound: three quarters
 // of the size, so that a null always ends a probe.

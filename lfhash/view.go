@@ -76,11 +76,11 @@ func (s *Store) openTable(t *table, shard shardNum, cur current) (err error) {
 }
 
 // front is what a handle remembers of a shard's table, so that a read need not open it again. A
-// reader may use view and shape if it finds cur equal to currInd before, and currInd unchanged after.
+// reader may use view and sight if it finds cur equal to currInd before, and currInd unchanged after.
 type front struct {
 	currInd shm.Word
 	cur     atomic.Uint64
-	shape   atomic.Uint64
+	sight   atomic.Uint64
 	view    atomic.Pointer[view] // never nil
 	latch   shm.Latch
 }
@@ -97,7 +97,7 @@ func (s *Store) remember(t *table) {
 	if !s.replaced(t) { // or we might overwrite a later table that readers are using
 		f.cur.Store(0)
 		f.view.Store(t.view)
-		f.shape.Store(uint64(t.shape))
+		f.sight.Store(uint64(t.shape.sight()))
 		f.cur.Store(uint64(t.cur))
 	}
 	f.latch.Unlock()

@@ -9,7 +9,7 @@ func (f *Fault) Error() string { return f.reason }
 
 var (
 	outOfBounds = &Fault{"an offset points outside its table"}
-	pageFault   = &Fault{"a page of the file cannot be reached: it was truncated, or its filesystem failed"}
+	pageFault   = &Fault{"a page of the file cannot be reached: it was truncated, or its filesystem is full or has failed"}
 )
 
 // Guard is the goroutine's former setting for faults. Use it as

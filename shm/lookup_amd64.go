@@ -9,4 +9,4 @@ const HasLookup = true
 // is the specification, and what the hook sees. This one only reads r, and stays inside it.
 //
 //go:noescape
-func Lookup(r *Region, size uint32, q *Query)
+func Lookup(r *Region, sight uint64, q *Query)

@@ -30,10 +30,11 @@
 	MOVOU X2, 32(to);   \
 	MOVOU X3, 48(to)
 
-// func Lookup(r *Region, size uint32, q *Query)
+// func Lookup(r *Region, sight uint64, q *Query)
 TEXT ·Lookup(SB), NOSPLIT, $0-24
 	MOVQ  r+0(FP), AX
-	MOVL  size+8(FP), SIZE
+	MOVQ  sight+8(FP), BX
+	MOVL  BX, SIZE
 	MOVQ  q+16(FP), Q
 	MOVQ  Region_base(AX), TABLE
 	MOVQ  Region_words(AX), WORDS
@@ -45,6 +46,32 @@ TEXT ·Lookup(SB), NOSPLIT, $0-24
 	CMPQ  CX, WORDS
 	JA    undecided
 
+	// Fetch the lines where the guide expects the record, together with the slots.
+	SHRQ       $32, BX
+	JZ         guess
+	MOVQ       POS, CX
+	SHRQ       $5, CX
+	LEAQ       (CX)(BX*2), CX
+	LEAQ       -2(WORDS)(WORDS*1), DX
+	CMPQ       CX, DX
+	JA         undecided
+	MOVL       (TABLE)(CX*4), BX
+	MOVL       4(TABLE)(CX*4), DX
+	SUBL       BX, DX
+	MOVL       POS, CX
+	ANDL       $31, CX
+	IMULL      CX, DX
+	SHRL       $5, DX
+	ADDL       DX, BX
+	LEAQ       (TABLE)(BX*8), BX
+	PREFETCHT0 64(BX)
+	PREFETCHT0 (BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 -64(BX)
+	PREFETCHT0 192(BX)
+	PREFETCHT0 256(BX)
+
+guess:
 	// Guess which of eight slots ends the probe, with no branch that depends on it: the first whose
 	// upper half is the fingerprint or whose lower half is 0. That slot is loaded again, atomically,
 	// and anything but a match is left to the plain loop.

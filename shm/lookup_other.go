@@ -6,4 +6,4 @@ package shm
 const HasLookup = false
 
 // Lookup exists on amd64 only, and not under the hook, which could not see its loads.
-func Lookup(*Region, uint32, *Query) { panic("shm: Lookup without HasLookup") }
+func Lookup(*Region, uint64, *Query) { panic("shm: Lookup without HasLookup") }
