@@ -80,15 +80,37 @@ func TestZeroedAndScrambledPages(t *testing.T) {
 			tr.survive(sp, sp.zeroed(span{at, pageSize}), path)
 			for round := range scaled(1, 50) {
 				// The checksums of the headers would stop most calls before they met the rest.
-				junk := make([]byte, pageSize-tableHeaderSize)
-				for i := range junk {
-					junk[i] = byte(random.Uint32())
-				}
+				junk := valueOf(int(at), random.Int(), pageSize-tableHeaderSize)
 				tr.damage = fmt.Sprintf("page at %d scrambled, round %d", at, round)
 				tr.survive(sp, sp.with(at+tableHeaderSize, junk), path)
 			}
 		}
 	})
+}
+
+// Only a table of some size has a guide. Any content is legal there, and must change no answer.
+func TestDamagedLargeTable(t *testing.T) {
+	path := storeIn(scratchDir(t))
+	c := newClient(open(t, path, lfhash.Options{Shards: 1, Seats: 2}))
+	must(t, errors.Join(c.add(1600, 8), c.Compact(), c.Close()))
+	im := capture(t, path)
+	sp, tr := specimen{"large", im, layoutOf(im), c.want}, newTrial(t)
+	guide := sp.tables[0].guide
+	if guide.size == 0 {
+		t.Fatal("the table has no guide")
+	}
+	for round := range scaled(1, 20) {
+		tr.damage = fmt.Sprintf("guide scrambled, round %d", round)
+		if !tr.survive(sp, sp.with(guide.at, valueOf(round, int(*seed), int(guide.size))), path) {
+			tr.failf("Check calls that damage")
+		}
+	}
+	for _, p := range sp.parts() {
+		for _, bit := range sample(int(p.at), 8*p.size, scaled[int64](1, 64)) {
+			tr.damage = fmt.Sprintf("bit %d of word %d of the %s flipped", bit%64, bit/64, p.name)
+			tr.survive(sp, sp.flipped(p.at+bit/8, 1<<(bit%8)), path)
+		}
+	}
 }
 
 // cuts returns lengths at which to truncate: inside the header, and in and around each page.

@@ -17,7 +17,7 @@ import (
 )
 
 func TestFullStoreIsHalfPayload(t *testing.T) {
-	underSize(t, scaled([]limit{realTmpfs, maxSize}, allLimits), dockerShm, func(t *testing.T, sp space) {
+	underSize(t, scaled([]limit{realTmpfs, maxSize}, allLimits()), dockerShm, func(t *testing.T, sp space) {
 		c := sp.client(t)
 		sp.wantFull(t, c.fill(valueSize))
 		share := float64(c.payload()) / float64(sp.size)
@@ -30,7 +30,7 @@ func TestFullStoreIsHalfPayload(t *testing.T) {
 }
 
 func TestOverwritingAt40PercentGoesOn(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c, keys := sp.client(t), sp.keysFor(40)
 		must(t, c.add(keys, valueSize))
 		must(t, c.overwrite(0, keys, keys*scaled(4, 10)))
@@ -44,7 +44,7 @@ func TestOverwritingAt40PercentGoesOn(t *testing.T) {
 }
 
 func TestRefusedWritesChangeNothing(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c := sp.client(t)
 		must(t, c.add(1, int(sp.size/32)))
 		c.brim(t)
@@ -75,7 +75,7 @@ func TestRefusedWritesChangeNothing(t *testing.T) {
 }
 
 func TestWritesResumeAfterDeletes(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c := sp.client(t)
 		sp.wantFull(t, c.fill(valueSize))
 		fresh := len(c.want)
@@ -140,7 +140,7 @@ func TestNeighbourTakesEveryFreedPage(t *testing.T) {
 }
 
 func TestRefusedLargeValueLeavesSmallWritesWorking(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c, keys := sp.client(t), sp.keysFor(20)
 		must(t, c.add(keys, valueSize))
 		for n, percent := range []int64{200, 100, 80, 60, 45} {
@@ -155,7 +155,7 @@ func TestRefusedLargeValueLeavesSmallWritesWorking(t *testing.T) {
 
 // Whatever it held before, a store must take nearly as much as it did when it was new.
 func TestChangingValueSizesStrandsNoSpace(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c := sp.client(t)
 		sp.wantFull(t, c.fill(valueSize))
 		fresh := c.payload()
@@ -177,7 +177,7 @@ func TestChangingValueSizesStrandsNoSpace(t *testing.T) {
 
 // The space that some shards no longer need must go to the one that does.
 func TestDeletedSmallValuesMakeRoomForALargeOne(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c := sp.client(t)
 		c.brim(t)
 		must(t, c.dropRange(0, c.next*7/10))
@@ -187,7 +187,7 @@ func TestDeletedSmallValuesMakeRoomForALargeOne(t *testing.T) {
 }
 
 func TestExpiredKeysMakeRoom(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		c := sp.client(t)
 		c.brim(t, lfhash.WithTTL(time.Hour))
 		expired := len(c.want)
@@ -214,7 +214,7 @@ func TestOpenNeedsNoReservation(t *testing.T) {
 }
 
 func TestOpenCompactAndClearOnAFullStore(t *testing.T) {
-	under(t, append([]limit{realXFS}, allLimits...), func(t *testing.T, sp space) {
+	under(t, []limit{realTmpfs, simulated, maxSize, realExt4, realXFS}, func(t *testing.T, sp space) {
 		c := sp.client(t)
 		noSpaceLeft := func() {
 			c.brim(t)

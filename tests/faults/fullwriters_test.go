@@ -39,7 +39,7 @@ func (sp space) writers(t *testing.T) []*client {
 // With few shards, the successors of four writers would be much of the space, so this test has the
 // default number in the quick pass too.
 func TestSeveralWritersFillAStore(t *testing.T) {
-	underSize(t, allLimits, scaled[int64](8*mib, dockerShm), func(t *testing.T, sp space) {
+	underSize(t, allLimits(), scaled[int64](8*mib, dockerShm), func(t *testing.T, sp space) {
 		clients := sp.writers(t)
 		share := sp.keysFor(40) / len(clients)
 		for range scaled(1, 2) {
@@ -60,7 +60,7 @@ func TestSeveralWritersFillAStore(t *testing.T) {
 }
 
 func TestOneWritersRefusalsDoNotFailAnother(t *testing.T) {
-	under(t, allLimits, func(t *testing.T, sp space) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
 		small, large, keys := sp.client(t), sp.client(t), sp.keysFor(20)
 		must(t, small.add(keys, valueSize))
 		var done atomic.Bool
@@ -119,7 +119,7 @@ func stopAt(t *testing.T, fn func(), marks ...string) (resume func(alive bool)) 
 func TestStoppedHolderOfTheReserve(t *testing.T) {
 	for name, alive := range map[string]bool{"resumes": true, "dies": false} {
 		t.Run(name, func(t *testing.T) {
-			under(t, allLimits, func(t *testing.T, sp space) {
+			under(t, allLimits(), func(t *testing.T, sp space) {
 				c, holder := sp.client(t), sp.client(t)
 				c.brim(t)
 				if sp.neighbour != nil {

@@ -37,8 +37,8 @@ type layout struct {
 }
 
 type tableLayout struct {
-	header, slots, progress, arena span
-	entries                        []entryLayout
+	header, slots, progress, guide, arena span
+	entries                               []entryLayout
 }
 
 type entryLayout struct {
@@ -84,7 +84,10 @@ func tableAt(im image, at int64, shape uint64) tableLayout {
 	t := tableLayout{header: span{at, tableHeaderSize}}
 	t.slots = span{t.header.end(), size * wordSize}
 	t.progress = span{t.slots.end(), roundUp(size, chunk) / chunk * wordSize}
-	t.arena = span{t.progress.end(), at + pages*pageSize - t.progress.end()}
+	if t.guide.at = t.progress.end(); size >= 2048 {
+		t.guide.size = roundUp(4*(size/32+2), wordSize)
+	}
+	t.arena = span{t.guide.end(), at + pages*pageSize - t.guide.end()}
 	for pos := range size {
 		if slot := im.word(t.slots.word(pos)); slot&^oldTag > delSlot {
 			key, _, record := t.recordOf(im, slot)

@@ -46,8 +46,12 @@ var (
 	}}
 
 	filesystems = []limit{realTmpfs, simulated, realExt4}
-	allLimits   = []limit{realTmpfs, simulated, realExt4, maxSize}
 )
+
+// allLimits leaves ext4, whose journal makes it slow, to -long.
+func allLimits() []limit {
+	return append([]limit{realTmpfs, simulated, maxSize}, scaled(nil, []limit{realExt4})...)
+}
 
 // diskSpace leaves size bytes of a filesystem that cannot be made that small.
 func diskSpace(t *testing.T, dir string, size int64) space {
