@@ -49,7 +49,7 @@ func (f *front) lookup(q *shm.Query) (valid bool) {
 	guard, faulted := shm.Enter(), true
 	defer func() {
 		if faulted {
-			guard.Ignore(recover())
+			guard.Caught(recover())
 		}
 	}()
 	if cur := f.currInd.Load(); f.cur.Load() == cur {

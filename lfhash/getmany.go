@@ -75,7 +75,7 @@ func (s *Store) findBatch(b *batch, keys [][]byte) {
 		lookups[i].hash, lookups[i].verdict = s.hash(key), undecided
 	}
 	guard := shm.Enter()
-	defer func() { guard.Ignore(recover()) }()
+	defer func() { guard.Caught(recover()) }()
 
 	var views [batchKeys]*view
 	for i := range lookups {

@@ -58,10 +58,10 @@ func prefetchGuided(mem shm.Region, guide, home uint64) bool {
 	b := mem.Bytes(word, bytes)[skip:]
 	first, next := binary.LittleEndian.Uint32(b), binary.LittleEndian.Uint32(b[guideEntrySize:])
 	at := uint64(first + (next-first)*uint32(home%guideSlots)/guideSlots)
-	const line = 8
+	const line = 8 // these six hold four moved records in five
 	mem.Prefetch(at, line)
 	mem.Prefetch(at+2*line, line)
-	mem.Prefetch(at-line, 5*line)
+	mem.Prefetch(at-2*line, line)
 	return true
 }
 

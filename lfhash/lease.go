@@ -14,7 +14,6 @@ var errNoRoom = errors.New("table has no room")
 // process: when that dies, the room is lost until the table is migrated, and nothing else.
 type lease struct {
 	table
-	sight   sight
 	at, end uint32 // words of the arena
 	slots   uint32 // nulls that may be filled
 	// run is how many records to reserve room for next time. It doubles while the seat keeps
@@ -36,7 +35,8 @@ func (w *seat) enter(l *lease) error {
 		return err
 	}
 	w.tally(w.shard).start(w.cur)
-	l.sight, l.pinned = l.shape.sight(), true
+	l.pinned = true
+	w.store.remember(&l.table)
 	return nil
 }
 

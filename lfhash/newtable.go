@@ -80,6 +80,12 @@ func (w *seat) build(l *lease, to *table, cutoff instant, need extent, frugal bo
 	w.litter = true
 	planned, own := to.shape, s.heap.Marks(l.index()).Reserved
 	pages, headroom := planned.pages(), s.headroom(c)
+	// Slabs pass from shard to shard. If each grew only when it had to, they would creep up to the
+	// largest table's size for hours, with a system call for each page.
+	slab := pages
+	if steady := pages <= own+own/8; steady && !frugal && snug(c.largest, pages) {
+		slab = max(pages, c.largest)
+	}
 	place := func(pick func(*census) index, mayTrim bool) error {
 		i, err := w.claimOne(l.shard, pick)
 		if err != nil {
@@ -87,10 +93,15 @@ func (w *seat) build(l *lease, to *table, cutoff instant, need extent, frugal bo
 		}
 		to.cur, to.shape = l.cur.successor(i), planned
 		switch reserved := s.heap.Marks(i).Reserved; {
-		case reserved < pages:
-			if w.resized = true; !frugal {
-				err = s.heap.Admit(pages - reserved + headroom)
+		case reserved < slab && !frugal:
+			w.resized = true
+			if err = s.heap.Admit(slab - reserved + headroom); err == nil && slab > pages {
+				_, err = s.heap.Allocate(i, slab)
+			} else if reserved >= pages {
+				err = nil
 			}
+		case reserved < pages:
+			w.resized = true
 		case reserved > pages && mayTrim && (frugal || !snug(reserved, pages)):
 			w.resized = true
 			err = s.heap.DeAlloc(i, pages)
@@ -111,7 +122,7 @@ func (w *seat) build(l *lease, to *table, cutoff instant, need extent, frugal bo
 		spare, err = w.keepSpare(want)
 	}
 	if err == nil {
-		err = place(func(c *census) index { return c.bestFor(pages, spare) }, true)
+		err = place(func(c *census) index { return c.bestFor(slab, spare) }, true)
 	}
 	if frugal && own >= pages && errors.Is(err, ErrFull) {
 		// Pages that we punch may go to another program at once. If the next spare would need them,

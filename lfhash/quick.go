@@ -1,6 +1,8 @@
 package lfhash
 
 import (
+	"runtime"
+
 	"github.com/lfhash/store/shm"
 )
 
@@ -19,84 +21,88 @@ const (
 // maxQuickValue keeps a quick record within an ordinary lease.
 const maxQuickValue = 4 << 10
 
-// leaseAhead is how far into its lease a writer fetches the lines for its next record.
-const leaseAhead = 16
-
 // quickWrite does opAssign, opInsert or opDelete, and says whether the key was there before.
-func (s *Store) quickWrite(kind opKind, key, value []byte) verdict {
-	if len(key) > maxShortKey || len(value) > maxQuickValue {
+//
+// It finds the slot as a reader does, and takes a seat only if there is something to write. The CAS
+// is as good as if the seat had probed, provided that it is in the same table.
+func (s *Store) quickWrite(kind opKind, key, value []byte) (before verdict) {
+	if len(key) > maxShortKey || len(value) > maxQuickValue || s.pool.all() == nil {
 		return undecided
 	}
+	var q shm.Query
+	q.Key = key
 	h := s.hash(key)
-	w, err := s.borrow()
-	if err != nil {
-		return undecided
-	}
-	w.verdict = undecided
-	w.quickApply(kind, key, value, h)
-	result := w.verdict
-	w.latch.Unlock()
-	return result
-}
+	q.Fingerprint = uint32(h.fingerprint())
+	shard := s.shardOf(h)
+	f := &s.fronts[shard]
 
-// quickApply leaves its outcome in w.verdict, where a fault after the CAS cannot lose it.
-func (w *seat) quickApply(kind opKind, key, value []byte, h hash) {
+	var w *seat
 	guard, faulted := shm.Enter(), true
 	defer func() {
-		if faulted {
-			guard.Ignore(recover())
+		if faulted && guard.Caught(recover()) && w != nil {
 			w.abandonTables()
+			w.latch.Unlock()
 		}
 	}()
-	l, err := w.getAccess(w.store.shardOf(h))
-	// After our store to busy: either we see the successor, or its builder sees us and tags.
-	if err == nil && w.store.next.Load(l.index()) == 0 {
-		w.quickAttempt(l, kind, key, value, h.fingerprint())
+	if cur := f.currInd.Load(); f.cur.Load() == cur {
+		v, sight := f.view.Load(), sight(f.sight.Load())
+		if kind == opAssign {
+			v.mem.PrefetchToWrite(tableSlots + sight.slots().home(h.fingerprint()))
+		}
+		lookup(&v.mem, sight, &q)
+		runtime.KeepAlive(v)
+		shm.LoadFence()
+
+		found := present
+		if q.Slot == uint64(null) {
+			found = absent
+		}
+		switch sl := slot(q.Slot); {
+		case f.currInd.Load() != cur || sl == del || sl.tagged():
+		case kind == opInsert && found == present, kind == opDelete && found == absent:
+			before = found
+		default:
+			if w, _ = s.borrow(); w == nil {
+				break
+			}
+			if l, used, dead, done := w.quickSwap(shard, current(cur), &q, kind, value); done {
+				before = found // a fault from here on cannot undo it
+				if w.account(l, used, dead) {
+					w.shrink(l)
+				}
+			}
+			w.releaseAccess()
+			w.latch.Unlock()
+		}
 	}
-	w.releaseAccess()
 	guard.End()
 	faulted = false
+	return before
 }
 
-func (w *seat) quickAttempt(l *lease, kind opKind, key, value []byte, fp fingerprint) {
-	mem := l.mem
-	need := extent{words: 1 + wordsFor(uint64(len(key)+len(value)))}
-	mem.PrefetchToWrite(tableSlots+l.shape.home(fp), uint64(l.at)+leaseAhead)
-	var q shm.Query
-	q.Key, q.Fingerprint = key, uint32(fp)
-	lookup(&l.mem, l.sight, &q)
-	pos, sl := q.Pos, slot(q.Slot)
-	if sl.tagged() || sl == del {
-		return
+// quickSwap takes access, and replaces the slot that q has found in table cur.
+func (w *seat) quickSwap(shard shardNum, cur current, q *shm.Query, kind opKind, value []byte) (l *lease, used extent, dead uint64, done bool) {
+	l, err := w.getAccess(shard)
+	// After our store to busy: either we see the successor, or its builder sees us and tags.
+	if err != nil || l.cur != cur || w.store.next.Load(l.index()) != 0 {
+		return l, used, 0, false
 	}
-	found, dead := absent, uint64(0)
-	if sl != null {
-		found, dead = present, recordHead(mem.Load(sl.offset())).plainWords()
+	from, to := slot(q.Slot), del
+	if from != null {
+		dead = recordHead(l.mem.Load(from.offset())).plainWords()
 	}
-
-	switch {
-	case kind == opInsert && found == present, kind == opDelete && found == absent:
-		w.verdict = found
-		return
-	case kind == opDelete:
-		if !l.casSlot(pos, sl, del) { // [18b]
-			return
+	if kind != opDelete {
+		used.words = 1 + wordsFor(uint64(len(q.Key)+len(value)))
+		if from == null {
+			used.slots = 1
 		}
-		need.words = 0
-	default:
-		if found == absent {
-			need.slots = 1
+		if !l.left().covers(used) && w.renew(l, used) != nil {
+			return l, used, 0, false
 		}
-		if !l.left().covers(need) && w.renew(l, need) != nil {
-			return
-		}
-		writePlainRecord(mem.Writable(uint64(l.at), need.words*shm.WordSize), key, value)
-		if !l.casSlot(pos, sl, makeSlot(fp, uint64(l.at))) { // [35b, 50b]
-			return
-		}
+		at := uint64(l.at)
+		writePlainRecord(l.mem.Writable(at, used.words*shm.WordSize), q.Key, value)
+		l.mem.PrefetchToWrite(at + used.words + lineAhead) // for the next record
+		to = makeSlot(fingerprint(q.Fingerprint), at)
 	}
-	w.verdict = found
-	if w.account(l, need, dead) {
-		w.shrink(l)
-	}
+	return l, used, dead, l.casSlot(q.Pos, from, to) // [18b, 35b, 50b]
 }

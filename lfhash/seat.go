@@ -49,8 +49,6 @@ type seat struct {
 	cur   current
 	// litter is set when this seat may have made garbage, or kept another from freeing some.
 	litter bool
-	// verdict is that of the last quick write.
-	verdict verdict
 
 	number seatNum
 	collector

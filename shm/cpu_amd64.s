@@ -10,13 +10,10 @@ TEXT ·prefetch(SB), NOSPLIT, $0-24
 	PREFETCHT0 (AX)(CX*8)
 	RET
 
-// func prefetchToWrite(base unsafe.Pointer, i, j uint64)
-TEXT ·prefetchToWrite(SB), NOSPLIT, $0-24
-	MOVQ base+0(FP), AX
-	MOVQ i+8(FP), BX
-	MOVQ j+16(FP), CX
-	LONG $0xd80c0d0f // PREFETCHW (AX)(BX*8), which the assembler lacks
-	LONG $0xc80c0d0f // PREFETCHW (AX)(CX*8)
+// func prefetchToWrite(addr uintptr)
+TEXT ·prefetchToWrite(SB), NOSPLIT, $0-8
+	MOVQ addr+0(FP), AX
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x08 // PREFETCHW (AX), which the assembler lacks
 	RET
 
 // func spin(n int)

@@ -8,7 +8,6 @@ func LoadFence()
 //go:noescape
 func prefetch(base unsafe.Pointer, i, more uint64)
 
-//go:noescape
-func prefetchToWrite(base unsafe.Pointer, i, j uint64)
+func prefetchToWrite(addr uintptr)
 
 func spin(n int)

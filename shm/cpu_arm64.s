@@ -16,15 +16,10 @@ TEXT ·prefetch(SB), NOSPLIT, $0-24
 	PRFM (R0), PLDL1KEEP
 	RET
 
-// func prefetchToWrite(base unsafe.Pointer, i, j uint64)
-TEXT ·prefetchToWrite(SB), NOSPLIT, $0-24
-	MOVD base+0(FP), R0
-	MOVD i+8(FP), R1
-	MOVD j+16(FP), R2
-	ADD  R1<<3, R0, R1
-	PRFM (R1), PSTL1KEEP
-	ADD  R2<<3, R0, R2
-	PRFM (R2), PSTL1KEEP
+// func prefetchToWrite(addr uintptr)
+TEXT ·prefetchToWrite(SB), NOSPLIT, $0-8
+	MOVD addr+0(FP), R0
+	PRFM (R0), PSTL1KEEP
 	RET
 
 // func spin(n int)

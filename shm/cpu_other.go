@@ -9,6 +9,6 @@ func LoadFence() {}
 
 func prefetch(unsafe.Pointer, uint64, uint64) {}
 
-func prefetchToWrite(unsafe.Pointer, uint64, uint64) {}
+func prefetchToWrite(uintptr) {}
 
 func spin(int) {}

@@ -29,15 +29,14 @@ func (g Guard) Leave(err *error) {
 	}
 }
 
-// End ends the guard on a path without a panic. With Ignore it is a faster form of Leave.
+// End ends the guard on a path without a panic. With Caught it is a faster form of Leave.
 func (g Guard) End() { debug.SetPanicOnFault(bool(g)) }
 
-// Ignore ends the guard, given what recover returned. A fault is dropped; any other panic continues.
-func (g Guard) Ignore(recovered any) {
+// Caught ends the guard, given what recover returned, and reports whether that was a fault. Any
+// other panic continues.
+func (g Guard) Caught(recovered any) bool {
 	g.End()
-	if recovered != nil {
-		_ = asFault(recovered)
-	}
+	return recovered != nil && asFault(recovered) != nil
 }
 
 func asFault(p any) *Fault {

@@ -64,12 +64,12 @@ TEXT ·Lookup(SB), NOSPLIT, $0-24
 	SHRL       $5, DX
 	ADDL       DX, BX
 	LEAQ       (TABLE)(BX*8), BX
-	PREFETCHT0 64(BX)
 	PREFETCHT0 (BX)
-	PREFETCHT0 128(BX)
+	PREFETCHT0 64(BX)
 	PREFETCHT0 -64(BX)
+	PREFETCHT0 128(BX)
+	PREFETCHT0 -128(BX)
 	PREFETCHT0 192(BX)
-	PREFETCHT0 256(BX)
 
 guess:
 	// Guess which of eight slots ends the probe, with no branch that depends on it: the first whose

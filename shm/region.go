@@ -109,9 +109,9 @@ func (r Region) Writable(i, n uint64) []byte {
 // faults, whatever they are.
 func (r Region) Prefetch(i, more uint64) { prefetch(r.base, i, more) }
 
-// PrefetchToWrite is Prefetch for words i and j, which are about to be written. A line that another
+// PrefetchToWrite is Prefetch for word i, which is about to be written. A line that another
 // processor has written then crosses over once, not once to be read and again to be owned.
-func (r Region) PrefetchToWrite(i, j uint64) { prefetchToWrite(r.base, i, j) }
+func (r Region) PrefetchToWrite(i uint64) { prefetchToWrite(uintptr(r.base) + uintptr(i)*WordSize) }
 
 // Word is one word of a region, whose bounds have been checked.
 type Word struct {
