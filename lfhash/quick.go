@@ -23,8 +23,8 @@ const maxQuickValue = 4 << 10
 
 // quickWrite does opAssign, opInsert or opDelete, and says whether the key was there before.
 //
-// It finds the slot as a reader does, and takes a seat only if there is something to write. The CAS
-// is as good as if the seat had probed, provided that it is in the same table.
+// It finds the slot as a reader does, so that an operation with nothing to write needs no seat. The
+// CAS is as good as if the seat had probed, provided that the seat is in the same table.
 func (s *Store) quickWrite(kind opKind, key, value []byte) (before verdict) {
 	if len(key) > maxShortKey || len(value) > maxQuickValue || s.pool.all() == nil {
 		return undecided
@@ -46,8 +46,12 @@ func (s *Store) quickWrite(kind opKind, key, value []byte) (before verdict) {
 	}()
 	if cur := f.currInd.Load(); f.cur.Load() == cur {
 		v, sight := f.view.Load(), sight(f.sight.Load())
-		if kind == opAssign {
+		var l *lease
+		if kind == opAssign { // it always writes, so it takes its seat while the slot is on its way
 			v.mem.PrefetchToWrite(tableSlots + sight.slots().home(h.fingerprint()))
+			if w, _ = s.borrow(); w != nil {
+				l = w.quickAccess(shard, current(cur))
+			}
 		}
 		lookup(&v.mem, sight, &q)
 		runtime.KeepAlive(v)
@@ -59,18 +63,23 @@ func (s *Store) quickWrite(kind opKind, key, value []byte) (before verdict) {
 		}
 		switch sl := slot(q.Slot); {
 		case f.currInd.Load() != cur || sl == del || sl.tagged():
+			l = nil
 		case kind == opInsert && found == present, kind == opDelete && found == absent:
 			before = found
-		default:
-			if w, _ = s.borrow(); w == nil {
-				break
+		case kind != opAssign:
+			if w, _ = s.borrow(); w != nil {
+				l = w.quickAccess(shard, current(cur))
 			}
-			if l, used, dead, done := w.quickSwap(shard, current(cur), &q, kind, value); done {
+		}
+		if l != nil {
+			if used, dead, done := w.quickSwap(l, &q, kind, value); done {
 				before = found // a fault from here on cannot undo it
 				if w.account(l, used, dead) {
 					w.shrink(l)
 				}
 			}
+		}
+		if w != nil {
 			w.releaseAccess()
 			w.latch.Unlock()
 		}
@@ -80,13 +89,18 @@ func (s *Store) quickWrite(kind opKind, key, value []byte) (before verdict) {
 	return before
 }
 
-// quickSwap takes access, and replaces the slot that q has found in table cur.
-func (w *seat) quickSwap(shard shardNum, cur current, q *shm.Query, kind opKind, value []byte) (l *lease, used extent, dead uint64, done bool) {
+// quickAccess is getAccess that returns nil unless it finds table cur, with no successor.
+func (w *seat) quickAccess(shard shardNum, cur current) *lease {
 	l, err := w.getAccess(shard)
 	// After our store to busy: either we see the successor, or its builder sees us and tags.
-	if err != nil || l.cur != cur || w.store.next.Load(l.index()) != 0 {
-		return l, used, 0, false
+	if err != nil || l.cur != cur || w.store.next.Load(cur.index()) != 0 {
+		return nil
 	}
+	return l
+}
+
+// quickSwap replaces the slot that q has found. Its results are for account.
+func (w *seat) quickSwap(l *lease, q *shm.Query, kind opKind, value []byte) (used extent, dead uint64, done bool) {
 	from, to := slot(q.Slot), del
 	if from != null {
 		dead = recordHead(l.mem.Load(from.offset())).plainWords()
@@ -97,12 +111,12 @@ func (w *seat) quickSwap(shard shardNum, cur current, q *shm.Query, kind opKind,
 			used.slots = 1
 		}
 		if !l.left().covers(used) && w.renew(l, used) != nil {
-			return l, used, 0, false
+			return used, 0, false
 		}
 		at := uint64(l.at)
 		writePlainRecord(l.mem.Writable(at, used.words*shm.WordSize), q.Key, value)
 		l.mem.PrefetchToWrite(at + used.words + lineAhead) // for the next record
 		to = makeSlot(fingerprint(q.Fingerprint), at)
 	}
-	return l, used, dead, l.casSlot(q.Pos, from, to) // [18b, 35b, 50b]
+	return used, dead, l.casSlot(q.Pos, from, to) // [18b, 35b, 50b]
 }
