@@ -81,6 +81,27 @@ func TestOneWritersRefusalsDoNotFailAnother(t *testing.T) {
 	})
 }
 
+// What makes the test above pass whatever the schedule.
+func TestRefusalTakesNoSpaceMeanwhile(t *testing.T) {
+	under(t, allLimits(), func(t *testing.T, sp space) {
+		c := sp.client(t)
+		must(t, c.add(sp.keysFor(20), valueSize))
+		size := sp.size / 2
+		before := diskUsage(t, sp.path)
+		most := before
+		addHook(t, func(step *shm.Step) error {
+			if isSystemCall(step) {
+				most = max(most, diskUsage(t, sp.path))
+			}
+			return nil
+		})
+		sp.wantFull(t, c.add(1, int(size)))
+		if most-before > size/2 {
+			t.Errorf("a refused value of %d bytes took %d for a while", size, most-before)
+		}
+	})
+}
+
 // stopAt runs fn on a goroutine of its own until it has reached the named marks in turn. The result
 // lets it go on, or ends it where it is, and waits for it.
 func stopAt(t *testing.T, fn func(), marks ...string) (resume func(alive bool)) {
