@@ -22,7 +22,7 @@ const maxChunkShift = 9
 
 var defaultTuning = tuning{
 	hashMask:   math.MaxUint64,
-	minRoom:    extent{slots: 256, words: 3072},
+	minRoom:    extent{slots: 256, words: 5376},
 	chunkShift: maxChunkShift,
 	pinAfter:   3,
 }
