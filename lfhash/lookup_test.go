@@ -64,7 +64,7 @@ func TestLookupAgreesWithItsTwin(t *testing.T) {
 			got, want := q, q
 			gotBytes, wantBytes := make([]byte, used+spare+64), make([]byte, used+spare+64)
 			got.Dst, want.Dst = gotBytes[:used:used+spare], wantBytes[:used:used+spare]
-			s := sight(h) | sight([]uint64{0, tableSlots, mem.Len() - 1, mem.Len()}[r.IntN(4)])<<32 // any words do as a guide
+			s := sight(h) | sight([]uint64{0, 1, tableSlots, mem.Len() - 1, mem.Len()}[r.IntN(5)])<<32 // any words do as a guide
 			shm.Lookup(&mem, uint64(s), &got)
 			lookupInGo(mem, s, &want)
 			if got.Pos != want.Pos || got.Slot != want.Slot || got.Length != want.Length || !bytes.Equal(gotBytes, wantBytes) {

@@ -46,9 +46,12 @@ TEXT ·Lookup(SB), NOSPLIT, $0-24
 	CMPQ  CX, WORDS
 	JA    undecided
 
+	// A table without a guide is small. There, touching a second line of slots costs more than a
+	// mispredicted branch, above all if another processor writes to it.
+	SHRQ $32, BX
+	JZ   scan
+
 	// Fetch the lines where the guide expects the record, together with the slots.
-	SHRQ       $32, BX
-	JZ         guess
 	MOVQ       POS, CX
 	SHRQ       $5, CX
 	LEAQ       (CX)(BX*2), CX
@@ -71,7 +74,6 @@ TEXT ·Lookup(SB), NOSPLIT, $0-24
 	PREFETCHT0 -128(BX)
 	PREFETCHT0 192(BX)
 
-guess:
 	// Guess which of eight slots ends the probe, with no branch that depends on it: the first whose
 	// upper half is the fingerprint or whose lower half is 0. That slot is loaded again, atomically,
 	// and anything but a match is left to the plain loop.
