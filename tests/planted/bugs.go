@@ -45,8 +45,16 @@ var bugs = []bug{
 		never("// [101]", "s.replaced(&l.table)"),
 	},
 	{
-		"Get: no second look at currInd", "TestMigration/Get", "quick.go",
-		never(") quickFind(", "s.currInd.Load(shard) != cur"),
+		"Get: no second look at currInd", "TestMigration/Get", "find.go",
+		[]edit{{old: "valid = f.currInd.Load() == cur", new: "valid = true"}},
+	},
+	{
+		"quick write: no second look at currInd", "TestMigration/Delete", "quick.go",
+		never(") quickWrite(", "f.currInd.Load() != cur"),
+	},
+	{
+		"a quick writer enters another table", "TestMigration/Insert-in-reused-index", "quick.go",
+		never(") quickAccess(", "l.cur != cur"),
 	},
 	{
 		"other reads: no second look at currInd", "TestRandom", "read.go",
@@ -69,11 +77,7 @@ var bugs = []bug{
 	},
 	{
 		"a quick writer does not look at next", "TestMigration/Delete", "quick.go",
-		[]edit{{") quickApply(", " && w.store.next.Load(l.index()) == 0", ""}},
-	},
-	{
-		"a quick writer ignores tags", "TestMigration/tagged", "quick.go",
-		never(") quickAttempt(", "sl.tagged()"),
+		never(") quickAccess(", "w.store.next.Load(cur.index()) != 0"),
 	},
 	{
 		"a writer ignores tags", "TestMigration/tagged", "write.go",

@@ -171,7 +171,15 @@ func (t *table) shard() uint64                { return field(t.at(headShard), 0,
 func (t *table) slot(pos uint64) uint64       { return t.at(headWords + pos) }
 func (t *table) chunks() uint64               { return (t.size + 1<<t.chunkShift - 1) >> t.chunkShift }
 func (t *table) progress(chunk uint64) uint64 { return t.at(headWords + t.size + chunk) }
-func (t *table) arena() uint64                { return headWords + t.size + t.chunks() }
+
+// arena skips the guide, which a reader may ignore.
+func (t *table) arena() uint64 {
+	guide := headWords + t.size + t.chunks()
+	if t.size < 2048 {
+		return guide
+	}
+	return guide + (t.size/32+2+1)/2
+}
 
 func (t *table) extent(word uint64) (slots, length uint64) {
 	return field(t.at(word), 32, 31), field(t.at(word), 0, 32)

@@ -102,12 +102,13 @@ func TestMigration(t *testing.T) {
 		se.tuning.ConstantHash = false
 		return se
 	}
-	// Both writes have seen that next is 0, and may then meet a tag.
-	tagged := quick(race("tagged", writer(set(a)), "tag"))
-	tagged.programs = append(tagged.programs, writer(on(opDeleteIf, b)))
-	tagged.opening = []move{runs(1, before(shm.OpLoad, partSlot)), runs(2, before(shm.OpLoad, partSlot)), runs(0, after("tag"))}
-	tagged.preemptions = 0
-	exploreAll(t, cold, quick(many), death, tagged,
+	// The write has seen that next is 0, and then meets a tag.
+	tagged := race("tagged", writer(on(opDeleteIf, b)), "tag")
+	tagged.opening = []move{runs(1, before(shm.OpLoad, partSlot)), runs(0, after("tag"))}
+	// The write has found its slot, and takes access when another table has the same index.
+	reused := quick(stalled("Insert-in-reused-index",
+		two(tiny, []op{set(a)}, writer(on(opInsert, b)), writer(outgrow(b), outgrowAgain(c), set(d).sized(2700), set(a).sized(9000)))))
+	exploreAll(t, cold, quick(many), death, tagged, reused,
 		quick(race("Get", reader(get(a)))),
 		quick(race("Set", writer(set(a)), "tag")),
 		quick(race("Delete", writer(on(opDelete, a)), "tag")),
