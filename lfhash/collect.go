@@ -40,7 +40,10 @@ const (
 )
 
 const (
-	maxWarmSlabs = 4
+	// A few slabs stay warm whatever their size. More do if they fit the tables as they are now: with
+	// more writers than processors, each one that is preempted keeps a retired table for a while.
+	anyWarmSlabs = 4
+	maxWarmSlabs = 16
 	// minWarmPages may be kept warm however small the store is.
 	minWarmPages = 64
 )
@@ -69,7 +72,7 @@ func (w *seat) collect(mode thrift) error {
 		case rank == 0 && oversize:
 			keep = min(keep, c.largest)
 		case rank == 0:
-		case oversize || rank > maxWarmSlabs || uint64(keep) > budget:
+		case oversize || rank > maxWarmSlabs || rank > anyWarmSlabs && !snug(c.largest, keep) || uint64(keep) > budget:
 			keep = 0
 		default:
 			budget -= uint64(keep)

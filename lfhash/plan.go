@@ -118,7 +118,7 @@ func (t *tuning) plan(from shape, e estimate, need extent, f fit) (shape, bool) 
 		// its room is about to become live and be multiplied again.
 		room = extent{live.slots / 2, live.words / 2}
 		if e.churning && f == fitRoomy {
-			room.words += live.words / 4
+			room.words = live.words * 2 / 3
 		}
 		room = room.most(t.minRoom).most(elbowRoom(live, need))
 	case fitLean:
