@@ -121,15 +121,7 @@ func TestNeighbourTakesEveryFreedPage(t *testing.T) {
 	under(t, filesystems, func(t *testing.T, sp space) {
 		c, keys := sp.client(t), sp.keysFor(25)
 		must(t, c.add(keys, valueSize))
-		sp.neighbour.takeAll()
-		var punched bool
-		addHook(t, func(step *shm.Step) error {
-			if punched {
-				sp.neighbour.takeAll()
-			}
-			punched = step.Op == shm.OpPunch
-			return nil
-		})
+		sp.starve(t)
 		sp.wantFull(t, c.fill(valueSize))
 		must(t, c.dropRange(keys/2, c.next))
 		must(t, c.overwrite(0, keys/2, 4*keys))
@@ -156,6 +148,8 @@ func TestRefusedLargeValueLeavesSmallWritesWorking(t *testing.T) {
 // Whatever it held before, a store must take nearly as much as it did when it was new.
 func TestChangingValueSizesStrandsNoSpace(t *testing.T) {
 	under(t, allLimits(), func(t *testing.T, sp space) {
+		// Where the first refusal comes varies by up to one table, which must be less than the margin.
+		sp.opts.Shards = scaled(32, 0)
 		c := sp.client(t)
 		sp.wantFull(t, c.fill(valueSize))
 		fresh := c.payload()

@@ -143,11 +143,14 @@ func TestStoppedHolderOfTheReserve(t *testing.T) {
 			under(t, allLimits(), func(t *testing.T, sp space) {
 				c, holder := sp.client(t), sp.client(t)
 				c.brim(t)
+				// Under MaxSize, room for one more table may be left. Then the holder pins its old one.
+				marks, relent := []string{"migrate"}, func() {}
 				if sp.neighbour != nil {
-					sp.neighbour.takeAll()
+					marks, relent = []string{"useSpare", "claimed"}, sp.starve(t)
 				}
 				var err error
-				resume := stopAt(t, func() { err = holder.Compact() }, "useSpare", "claimed")
+				resume := stopAt(t, func() { err = holder.Compact() }, marks...)
+				relent()
 				keys := len(c.want)
 				must(t, c.dropRange(0, keys/10))
 				sp.wantFull(t, c.fill(valueSize))

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/lfhash/store/lfhash"
+	"github.com/lfhash/store/shm"
 )
 
 // dockerShm is the size of /dev/shm in a container that has not asked for more.
@@ -98,4 +99,17 @@ func (sp space) wantFull(t *testing.T, err error) {
 	if used := diskUsage(t, sp.path); sp.opts.MaxSize > 0 && used > sp.opts.MaxSize {
 		t.Fatalf("the file takes %d bytes, and MaxSize is %d", used, sp.opts.MaxSize)
 	}
+}
+
+// starve has the neighbour take every free page, now and as soon as the store punches one.
+func (sp space) starve(t *testing.T) (stop func()) {
+	sp.neighbour.takeAll()
+	var punched bool
+	return addHook(t, func(step *shm.Step) error {
+		if punched {
+			sp.neighbour.takeAll()
+		}
+		punched = step.Op == shm.OpPunch
+		return nil
+	})
 }
