@@ -143,14 +143,12 @@ func TestStoppedHolderOfTheReserve(t *testing.T) {
 			under(t, allLimits(), func(t *testing.T, sp space) {
 				c, holder := sp.client(t), sp.client(t)
 				c.brim(t)
-				// Under MaxSize, room for one more table may be left. Then the holder pins its old one.
-				marks, relent := []string{"migrate"}, func() {}
 				if sp.neighbour != nil {
-					marks, relent = []string{"useSpare", "claimed"}, sp.starve(t)
+					sp.neighbour.takeAll()
 				}
+				// Compact's sweep leaves one free slab, so the first that it claims for a shard is the spare.
 				var err error
-				resume := stopAt(t, func() { err = holder.Compact() }, marks...)
-				relent()
+				resume := stopAt(t, func() { err = holder.Compact() }, "access", "claimed")
 				keys := len(c.want)
 				must(t, c.dropRange(0, keys/10))
 				sp.wantFull(t, c.fill(valueSize))
