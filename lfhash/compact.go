@@ -129,8 +129,8 @@ func (w *seat) clear(shard shardNum) error {
 	s := w.store
 	for done := false; !done; {
 		err := w.inShard(shard, func(l *lease) error {
-			to := table{shard: shard, shape: s.tuning.emptyShape()}
-			if err := w.build(l, &to, never, extent{}, true); err != nil {
+			to, err := w.build(l, order{shape: s.tuning.emptyShape(), frugal: true})
+			if err != nil {
 				return err
 			}
 			s.settle(&to, extent{})

@@ -120,7 +120,7 @@ func newHeader(o *Options, t tuning) (header, error) {
 	}
 	if h.seed == 0 {
 		var random [8]byte
-		rand.Read(random[:]) //nolint:errcheck // documented never to fail
+		_, _ = rand.Read(random[:]) // documented never to fail
 		h.seed = binary.LittleEndian.Uint64(random[:])
 	}
 	// A table for each shard, and the spare.

@@ -1,6 +1,8 @@
 package lfhash
 
 import (
+	"errors"
+
 	"github.com/lfhash/store/shm"
 )
 
@@ -30,7 +32,7 @@ func (s *Store) Len() (int, error) {
 // readCounters is read for tallies and successors, which access to a table does not protect.
 func (s *Store) readCounters(shard shardNum, fn func(t table) error) error {
 	for {
-		if err := s.readOnce(shard, fn); err != errMoved { //nolint:errorlint // never wrapped
+		if err := s.readOnce(shard, fn); !errors.Is(err, errMoved) {
 			return err
 		}
 	}

@@ -1,6 +1,7 @@
 package lfhash
 
 import (
+	"errors"
 	"runtime"
 
 	"github.com/lfhash/store/shm"
@@ -73,7 +74,7 @@ func (w *seat) migrate(l *lease) error {
 	}
 	runtime.KeepAlive(m.to.view)
 	w.letGo()
-	if err == errMoved { //nolint:errorlint // never wrapped
+	if errors.Is(err, errMoved) {
 		shm.Mark("lateHelper", 0)
 		return nil
 	}

@@ -1,6 +1,7 @@
 package lfhash
 
 import (
+	"errors"
 	"runtime"
 	"slices"
 
@@ -22,7 +23,7 @@ func (s *Store) read(shard shardNum, fn func(t table) error) error {
 		} else {
 			err = s.readOnce(shard, fn)
 		}
-		if err != errMoved { //nolint:errorlint // never wrapped
+		if !errors.Is(err, errMoved) {
 			return err
 		}
 		shm.Mark("readAgain", 0)

@@ -18,7 +18,7 @@ func Salvage(path string, fn func(Entry) error) (SalvageReport, error) {
 	if err != nil {
 		return SalvageReport{}, pathError(path, err)
 	}
-	defer file.Close() //nolint:errcheck // nothing was written
+	defer file.Close()
 
 	var report SalvageReport
 	wr, err := openWreck(file)
@@ -140,6 +140,6 @@ func (sv *tableSalvage) pass(r record, expiry instant) error {
 		return nil
 	}
 	sv.report.Recovered++
-	key, value := sv.table.contents(r)
+	key, value := sv.contents(r)
 	return sv.fn(Entry{slices.Clip(key), slices.Clip(value), expiry.time()})
 }

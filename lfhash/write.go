@@ -89,17 +89,17 @@ func (w *seat) apply(op *operation) (err error) {
 				w.forfeit(l) // a large record that was not published
 			}
 		}
-		switch err { //nolint:errorlint // these are never wrapped
-		case nil:
+		switch {
+		case err == nil:
 			if op.shrunk {
 				w.shrink(l)
 			}
 			w.releaseAccess()
 			return nil
-		case errMigrating:
+		case errors.Is(err, errMigrating):
 			err = w.refresh(l)
 			w.releaseAccess()
-		case errNoRoom:
+		case errors.Is(err, errNoRoom):
 			err = w.makeRoom(l, op.need, &hunger) // releases access
 		default:
 			w.releaseAccess()

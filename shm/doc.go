@@ -1,5 +1,6 @@
 // Package shm is a file that processes share through memory mappings. It holds all of the
-// project's unsafe code, assembly and system calls, and knows nothing of tables.
+// project's unsafe code, assembly and system calls. Apart from [Lookup], which is here because it
+// is assembly, it knows nothing of tables.
 //
 // # Glossary
 //
