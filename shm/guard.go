@@ -1,6 +1,10 @@
 package shm
 
-import "runtime/debug"
+import (
+	"runtime"
+	"runtime/debug"
+	"strings"
+)
 
 // Fault is the error of an access that failed inside a guard.
 type Fault struct{ reason string }
@@ -45,6 +49,12 @@ func asFault(p any) *Fault {
 		return p
 	case interface{ Addr() uintptr }:
 		return pageFault
+	case runtime.Error:
+		// qemu-user delivers SIGBUS without its address, which Go reports as it does a nil pointer.
+		// On amd64 that stays a panic, so that a real one cannot pass for damage unnoticed.
+		if runtime.GOARCH == "arm64" && strings.Contains(p.Error(), "invalid memory address") {
+			return pageFault
+		}
 	}
 	panic(p)
 }
