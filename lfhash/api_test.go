@@ -82,7 +82,8 @@ func TestReadOnlyAndClosedHandles(t *testing.T) {
 }
 
 func TestTooLarge(t *testing.T) {
-	s := newTestStore(t, nil)
+	s := newTestStore(t, &Options{Shards: 1})
+	wantAbsent(t, s, one) // the handle now knows the table, and takes its quick paths
 	for _, c := range keyCalls {
 		wantError(t, c.do(s, make([]byte, MaxKeySize+1)), ErrTooLarge, "65535")
 	}
@@ -213,4 +214,31 @@ func TestHotPathsDoNotAllocate(t *testing.T) {
 		least = min(least, after.Mallocs-before.Mallocs)
 	}
 	is(t, uint64(0))(least, nil)
+}
+
+var kept []byte
+
+func TestAKeyOnTheStackStaysThere(t *testing.T) {
+	s := newTestStore(t, nil)
+	must(t, s.Set(one, one))
+	kept = make([]byte, 8)
+	is(t, 0.0)(testing.AllocsPerRun(100, func() {
+		key := [1]byte{'1'}
+		kept, _, _ = s.AppendGet(kept[:0], key[:])
+	}), nil)
+}
+
+func TestARecordThatRunsPastItsTableIsDamageOnEveryPath(t *testing.T) {
+	s, err := Open(storePath(t), &Options{Shards: 1})
+	must(t, err)
+	defer s.Close()
+	must(t, s.Set(one, one))
+	must(t, s.read(0, func(tb table) error {
+		at := tb.shape.arena()
+		tb.mem.Store(at, tb.mem.Load(at)+4000<<32) // the value's length; the mapping goes on
+		return nil
+	}))
+	for _, c := range keyCalls {
+		wantError(t, c.do(s, one), ErrCorrupt)
+	}
 }

@@ -78,8 +78,9 @@ func (w *seat) buildAt(l *lease, o order, pick func(*census) index, slab heap.Pa
 		return table{}, err
 	}
 	to := table{shard: l.shard, cur: l.cur.successor(i), shape: o.shape}
+	before := w.store.heap.Marks(i)
 	if err = w.resize(i, o, slab); err == nil {
-		err = w.store.allocate(&to, o.cutoff, o.need)
+		err = w.store.allocate(&to, before, o.cutoff, o.need)
 	}
 	if err != nil {
 		w.letGo()
@@ -122,9 +123,9 @@ func (s *Store) headroom(c *census) heap.Pages {
 func snug(reserved, pages heap.Pages) bool { return reserved <= pages+pages/8+4 }
 
 // allocate gives t's index, which the caller owns, its pages and a blank table [82, 83].
-func (s *Store) allocate(t *table, cutoff instant, need extent) error {
+// before are its marks when it was claimed.
+func (s *Store) allocate(t *table, before heap.Marks, cutoff instant, need extent) error {
 	i, pages := t.index(), t.shape.pages()
-	before := s.heap.Marks(i)
 	class, err := s.heap.Allocate(i, pages)
 	if err != nil {
 		return err

@@ -159,7 +159,7 @@ func (s *Store) formatShards() error {
 	empty := s.tuning.emptyShape()
 	for shard := range s.shardCount() {
 		t := table{shard: shard, cur: current(shard + 1), shape: empty}
-		if err := s.allocate(&t, never, extent{}); err != nil {
+		if err := s.allocate(&t, heap.Marks{}, never, extent{}); err != nil {
 			return err
 		}
 		s.settle(&t, extent{})

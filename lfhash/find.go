@@ -31,16 +31,16 @@ func (s *Store) AppendGet(dst, key []byte) (out []byte, ok bool, err error) {
 	q.Fingerprint = uint32(h.fingerprint())
 	if s.fronts[s.shardOf(h)].lookup(&q) {
 		switch {
-		case uint(q.Length) <= uint(cap(q.Dst)):
-			return q.Dst[:q.Length], true, nil
-		case slot(q.Slot).untagged() == null:
-			return q.Dst, false, nil
+		case uint(q.Length) <= uint(cap(dst)):
+			return dst[:q.Length], true, nil
+		case slot(q.Slot).untagged() == null && len(q.Key) <= MaxKeySize:
+			return dst, false, nil
 		case q.Length > 0:
 			// This happens again only if the value has meanwhile grown, and lookup copies short ones only.
-			return s.AppendGet(slices.Grow(q.Dst, q.Length-len(q.Dst)), q.Key)
+			return s.AppendGet(slices.Grow(dst, q.Length-len(q.Dst)), q.Key)
 		}
 	}
-	return s.appendFound(q.Dst, q.Key)
+	return s.appendFound(dst, q.Key)
 }
 
 // lookup is one attempt of find in the table that the front remembers. It reports whether what it
@@ -54,6 +54,7 @@ func (f *front) lookup(q *shm.Query) (valid bool) {
 	}()
 	if cur := f.currInd.Load(); f.cur.Load() == cur {
 		v := f.view.Load()
+		q.Words = f.words.Load()
 		lookup(&v.mem, sight(f.sight.Load()), q)
 		runtime.KeepAlive(v)
 		shm.LoadFence()

@@ -22,6 +22,7 @@ type batched struct {
 	cur     uint64
 	sight   sight
 	end     int // of the value in batch.values
+	words   uint32
 	verdict verdict
 }
 
@@ -83,7 +84,7 @@ func (s *Store) findBatch(b *batch, keys [][]byte) {
 		f := &s.fronts[s.shardOf(l.hash)]
 		if l.cur = f.currInd.Load(); f.cur.Load() == l.cur {
 			if v := f.view.Load(); v != noView {
-				views[i], l.sight = v, sight(f.sight.Load()).unguided()
+				views[i], l.sight, l.words = v, sight(f.sight.Load()).unguided(), f.words.Load()
 				v.mem.Prefetch(tableSlots+l.sight.slots().home(l.hash.fingerprint()), 7)
 			}
 		}
@@ -101,7 +102,7 @@ func (s *Store) findBatch(b *batch, keys [][]byte) {
 			continue
 		}
 		b.values = slices.Grow(b.values, maxLookupCopy)
-		q.Key, q.Dst, q.Fingerprint = keys[i], b.values, uint32(l.hash.fingerprint())
+		q.Key, q.Dst, q.Fingerprint, q.Words = keys[i], b.values, uint32(l.hash.fingerprint()), l.words
 		lookup(&v.mem, l.sight, &q)
 		shm.LoadFence()
 		switch {

@@ -31,7 +31,10 @@ const lookupSlack = 8
 func lookupInGo(mem shm.Region, s sight, q *shm.Query) {
 	h, fp := s.slots(), fingerprint(q.Fingerprint)
 	q.Pos, q.Slot, q.Length = 0, uint64(del), -1
-	if tableSlots+h.size()+lookupSlack > mem.Len() || s.guide() != 0 && !prefetchGuided(mem, s.guide(), h.home(fp)) {
+	if uint64(q.Words) > mem.Len() || tableSlots+h.size()+lookupSlack > uint64(q.Words) {
+		return
+	}
+	if mem = mem.Slice(0, uint64(q.Words)); s.guide() != 0 && !prefetchGuided(mem, s.guide(), h.home(fp)) {
 		return
 	}
 	pos, sl := seek(mem, h, fp)

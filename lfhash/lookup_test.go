@@ -57,14 +57,16 @@ func TestLookupAgreesWithItsTwin(t *testing.T) {
 				mem.Store(tableSlots+pos, mem.Load(tableSlots+pos)|uint64(old))
 			}
 		}
-		mem = mem.Slice(0, at+r.Uint64N(3)-1) // the last record may just fit, or just not
+		words := at + r.Uint64N(3) - 1 // the last record may just fit, or just not
+		mem = mem.Slice(0, words+r.Uint64N(20)-1)
 
 		for _, q := range queries {
 			used, spare := r.IntN(3), valueSizes[r.IntN(len(valueSizes))]
+			q.Words = uint32(words)
 			got, want := q, q
 			gotBytes, wantBytes := make([]byte, used+spare+64), make([]byte, used+spare+64)
 			got.Dst, want.Dst = gotBytes[:used:used+spare], wantBytes[:used:used+spare]
-			s := sight(h) | sight([]uint64{0, 1, tableSlots, mem.Len() - 1, mem.Len()}[r.IntN(5)])<<32 // any words do as a guide
+			s := sight(h) | sight([]uint64{0, 1, tableSlots, words - 1, words}[r.IntN(5)])<<32 // any words do as a guide
 			shm.Lookup(&mem, uint64(s), &got)
 			lookupInGo(mem, s, &want)
 			if got.Pos != want.Pos || got.Slot != want.Slot || got.Length != want.Length || !bytes.Equal(gotBytes, wantBytes) {

@@ -53,6 +53,7 @@ func (s *Store) quickWrite(kind opKind, key, value []byte) (before verdict) {
 				l = w.quickAccess(shard, current(cur))
 			}
 		}
+		q.Words = f.words.Load()
 		lookup(&v.mem, sight, &q)
 		runtime.KeepAlive(v)
 		shm.LoadFence()

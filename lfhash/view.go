@@ -43,7 +43,7 @@ func (s *Store) viewOf(i index, h shape) (v *view, fresh bool, err error) {
 	if s.views[i].CompareAndSwap(former, v) {
 		former.retire()
 	} else {
-		v.retire() // another goroutine was faster, but this view is good for one use
+		v.retire() // another goroutine was faster, but this view is good while it is in use
 	}
 	return v, true, nil
 }
@@ -76,12 +76,13 @@ func (s *Store) openTable(t *table, shard shardNum, cur current) (err error) {
 }
 
 // front is what a handle remembers of a shard's table, so that a read need not open it again. A
-// reader may use view and sight if it finds cur equal to currInd before, and currInd unchanged after.
+// reader may use view, sight and words if it finds cur equal to currInd before, and currInd unchanged after.
 type front struct {
 	currInd shm.Word
 	cur     atomic.Uint64
 	sight   atomic.Uint64
 	view    atomic.Pointer[view] // never nil
+	words   atomic.Uint32
 	latch   shm.Latch
 }
 
@@ -94,11 +95,12 @@ func (s *Store) remember(t *table) {
 	if s.verifyReads || current(f.cur.Load()) == t.cur || !f.latch.TryLock() {
 		return
 	}
+	defer f.latch.Unlock()
 	if !s.replaced(t) { // or we might overwrite a later table that readers are using
 		f.cur.Store(0)
 		f.view.Store(t.view)
 		f.sight.Store(uint64(t.shape.sight()))
+		f.words.Store(uint32(t.mem.Len()))
 		f.cur.Store(uint64(t.cur))
 	}
-	f.latch.Unlock()
 }

@@ -5,6 +5,7 @@ package shm
 type Query struct {
 	Key, Dst    []byte
 	Fingerprint uint32 // below 2^31
+	Words       uint32 // of the table, which starts the region
 
 	Pos, Slot uint64
 	Length    int

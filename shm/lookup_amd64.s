@@ -37,7 +37,9 @@ TEXT ·Lookup(SB), NOSPLIT, $0-24
 	MOVL  BX, SIZE
 	MOVQ  q+16(FP), Q
 	MOVQ  Region_base(AX), TABLE
-	MOVQ  Region_words(AX), WORDS
+	MOVL  Query_Words(Q), WORDS
+	CMPQ  WORDS, Region_words(AX)
+	JA    undecided
 	MOVL  Query_Fingerprint(Q), PRINT
 	MOVQ  SIZE, POS
 	IMULQ PRINT, POS
